@@ -1,0 +1,1 @@
+//! Matches between genomes, and mappability.

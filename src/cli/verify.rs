@@ -1,0 +1,8 @@
+//! `dublex verify`.
+
+#[derive(clap::Args)]
+pub struct Args {}
+
+pub fn run(_: Args, _: &crate::Console) -> anyhow::Result<()> {
+    anyhow::bail!("not built yet")
+}

@@ -1,0 +1,136 @@
+//! Large arrays in their own memory mappings.
+//!
+//! A memory ceiling needs arrays whose cost is known: these grow without being copied and go back
+//! to the system when dropped, neither of which the allocator promises. Large ones ask for huge
+//! pages, because TLB misses and first touches are a good part of a build's time.
+
+use std::marker::PhantomData;
+use std::ops::{Deref, DerefMut};
+
+use bytemuck::Pod;
+use memmap2::MmapMut;
+
+use crate::{Error, Result};
+
+const PAGE: usize = 64 << 10;
+const HUGE_PAGE: usize = 2 << 20;
+
+/// The most resident memory that an array of `bytes` bytes takes.
+pub(crate) fn footprint(bytes: u64) -> u64 {
+    let unit = if bytes > HUGE_PAGE as u64 / 2 { HUGE_PAGE } else { PAGE };
+    bytes.next_multiple_of(unit as u64)
+}
+
+/// A growable, page-aligned array of plain values. What was never written is zero.
+pub(crate) struct Pages<T> {
+    map: Option<MmapMut>,
+    len: usize,
+    item: PhantomData<T>,
+}
+
+impl<T> Default for Pages<T> {
+    fn default() -> Self {
+        Self { map: None, len: 0, item: PhantomData }
+    }
+}
+
+impl<T: Pod> Pages<T> {
+    pub fn zeroed(len: usize) -> Result<Self> {
+        let mut pages = Self::default();
+        pages.grow_to(len)?;
+        Ok(pages)
+    }
+
+    /// An array that is resident only where it is written, a small page at a time.
+    pub fn sparse(len: usize) -> Result<Self> {
+        let pages = Self::zeroed(len)?;
+        pages.advise_huge(false);
+        Ok(pages)
+    }
+
+    pub fn copy_of(items: &[T]) -> Result<Self> {
+        let mut pages = Self::default();
+        pages.extend_from_slice(items)?;
+        Ok(pages)
+    }
+
+    /// Appends zeros until there are `len` items; never shrinks.
+    #[inline]
+    pub fn grow_to(&mut self, len: usize) -> Result<()> {
+        let capacity = self.map.as_ref().map_or(0, |map| map.len());
+        let bytes = len * size_of::<T>();
+        if bytes > capacity {
+            self.reserve(footprint(bytes.max(2 * capacity) as u64) as usize)?;
+        }
+        self.len = self.len.max(len);
+        Ok(())
+    }
+
+    #[inline]
+    pub fn push(&mut self, item: T) -> Result<()> {
+        self.extend_from_slice(&[item])
+    }
+
+    #[inline]
+    pub fn extend_from_slice(&mut self, items: &[T]) -> Result<()> {
+        let start = self.len;
+        self.grow_to(start + items.len())?;
+        self[start..].copy_from_slice(items);
+        Ok(())
+    }
+
+    #[cold]
+    fn reserve(&mut self, bytes: usize) -> Result<()> {
+        let refused = |_| Error::OutOfMemory { bytes: bytes as u64 };
+        match &mut self.map {
+            #[cfg(target_os = "linux")]
+            Some(map) => {
+                let options = memmap2::RemapOptions::new().may_move(true);
+                // SAFETY: the mapping is anonymous, so no part of it lies beyond a file's end.
+                unsafe { map.remap(bytes, options) }.map_err(refused)?;
+            }
+            _ => {
+                let mut map = MmapMut::map_anon(bytes).map_err(refused)?;
+                let used: &[u8] = bytemuck::cast_slice(self);
+                map[..used.len()].copy_from_slice(used);
+                self.map = Some(map);
+            }
+        }
+        if bytes >= HUGE_PAGE {
+            self.advise_huge(true);
+        }
+        Ok(())
+    }
+
+    #[cfg_attr(not(target_os = "linux"), allow(unused_variables))]
+    fn advise_huge(&self, huge: bool) {
+        #[cfg(target_os = "linux")]
+        if let Some(map) = &self.map {
+            use memmap2::Advice::{HugePage, NoHugePage};
+            // Only a hint: a kernel without huge pages refuses it.
+            let _ = map.advise(if huge { HugePage } else { NoHugePage });
+        }
+    }
+}
+
+impl<T: Pod> Deref for Pages<T> {
+    type Target = [T];
+
+    #[inline]
+    fn deref(&self) -> &[T] {
+        match &self.map {
+            Some(map) => bytemuck::cast_slice(&map[..self.len * size_of::<T>()]),
+            None => &[],
+        }
+    }
+}
+
+impl<T: Pod> DerefMut for Pages<T> {
+    #[inline]
+    fn deref_mut(&mut self) -> &mut [T] {
+        match &mut self.map {
+            Some(map) => bytemuck::cast_slice_mut(&mut map[..self.len * size_of::<T>()]),
+            None => &mut [],
+        }
+    }
+}

@@ -1,0 +1,1 @@
+//! A genome's suffixes, in order.

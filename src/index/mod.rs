@@ -1,12 +1,20 @@
 //! A loaded index.
 
 mod access;
+mod names;
+mod origin;
+mod records;
+mod suffixes;
 
 use std::fmt;
 use std::path::Path;
 
-use crate::Result;
-use crate::format::{Kind, Store};
+use crate::format::{Kind, Store, VERSION};
+use crate::{Monitor, Result};
+use names::NameTable;
+use origin::Origin;
+
+pub use records::Record;
 
 /// A genome with its suffix array, mapped from a file or held in memory.
 ///
@@ -14,6 +22,8 @@ use crate::format::{Kind, Store};
 /// block is first used, so any call that reads the index can report damage.
 pub struct Index {
     pub(crate) store: Store,
+    origin: Origin,
+    names: NameTable,
 }
 
 impl Index {
@@ -22,12 +32,36 @@ impl Index {
     /// The file must not be changed in place while it is open; replacing it, as a build does, is
     /// safe.
     pub fn open(path: impl AsRef<Path>) -> Result<Self> {
-        Ok(Self { store: Store::open(path.as_ref(), Kind::Index)? })
+        let store = Store::open(path.as_ref(), Kind::Index)?;
+        Ok(Self { store, origin: Origin::file(path.as_ref())?, names: NameTable::default() })
     }
 
     /// Takes the bytes of an index file.
     pub fn from_bytes(bytes: Vec<u8>) -> Result<Self> {
-        Ok(Self { store: Store::from_bytes(bytes)? })
+        let origin = Origin::memory(&bytes);
+        Ok(Self { store: Store::from_bytes(bytes)?, origin, names: NameTable::default() })
+    }
+
+    /// Reads the whole file in sequence and checks its blocks, so that queries find it in memory.
+    ///
+    /// That pays before many queries on Lustre, GPFS or NFS, where scattered page faults are slow.
+    pub fn preload(&self, monitor: &Monitor) -> Result<()> {
+        self.origin.preload(&self.store, monitor)
+    }
+
+    /// The version of the file format.
+    pub fn format_version(&self) -> u32 {
+        VERSION
+    }
+
+    /// The size of the file in bytes.
+    pub fn file_size(&self) -> u64 {
+        self.store.header().file_len()
+    }
+
+    /// The number of stretches: maximal runs of bases within one record.
+    pub fn stretch_count(&self) -> u64 {
+        self.store.header().stretches
     }
 
     /// The number of records.

@@ -13,10 +13,12 @@
 #[cfg(not(all(unix, target_endian = "little", target_pointer_width = "64")))]
 compile_error!("dublex needs a 64-bit little-endian Unix system");
 
+mod bits;
 mod cpu;
 mod error;
 mod monitor;
 mod pages;
+mod quicksort;
 
 // Each layer uses only those above it.
 mod dna;

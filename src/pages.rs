@@ -6,6 +6,7 @@
 
 use std::marker::PhantomData;
 use std::ops::{Deref, DerefMut};
+use std::sync::atomic::{AtomicU32, AtomicU64};
 
 use bytemuck::Pod;
 use memmap2::MmapMut;
@@ -112,6 +113,21 @@ impl<T: Pod> Pages<T> {
         }
     }
 }
+
+macro_rules! shareable {
+    ($($plain:ty => $atomic:ty),*) => {$(
+        impl Pages<$plain> {
+            /// The items, for many threads to write at once.
+            pub fn shared(&mut self) -> &[$atomic] {
+                let items: &mut [$plain] = self;
+                // SAFETY: on 64-bit targets an atomic has the size and alignment of its integer,
+                // and the exclusive borrow keeps every other access out while the result lives.
+                unsafe { std::slice::from_raw_parts(items.as_mut_ptr().cast(), items.len()) }
+            }
+        }
+    )*};
+}
+shareable!(u32 => AtomicU32, u64 => AtomicU64);
 
 impl<T: Pod> Deref for Pages<T> {
     type Target = [T];

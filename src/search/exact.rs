@@ -186,6 +186,33 @@ impl Index {
         Ok(offset + len <= self.stretch_at(offset)?.offsets.end)
     }
 
+    /// Calls `visit` with the offset in each of `rows`.
+    #[inline(always)]
+    pub(super) fn each_offset(&self, rows: Range<u64>, mut visit: impl FnMut(u64)) -> Result<()> {
+        if rows.is_empty() {
+            return Ok(());
+        }
+        let width = self.entry_bytes();
+        let bytes = rows.start as usize * width..rows.end as usize * width;
+        let bytes = self.store.get(Section::SuffixArray, bytes)?;
+        let mut highest = 0;
+        let mut note = |offset: u64| {
+            highest = highest.max(offset);
+            visit(offset);
+        };
+        if width == 4 {
+            bytes.as_chunks().0.iter().for_each(|&entry| note(u32::from_le_bytes(entry).into()));
+        } else {
+            for &[a, b, c, d, e] in bytes.as_chunks().0 {
+                note(u64::from_le_bytes([a, b, c, d, e, 0, 0, 0]));
+            }
+        }
+        if highest >= self.suffix_count() {
+            return Err(self.store.damaged(Section::SuffixArray, "a stored value is out of range"));
+        }
+        Ok(())
+    }
+
     #[inline(always)]
     pub(super) fn prefetch_row(&self, row: u64) {
         self.store.prefetch(Section::SuffixArray, row as usize * self.entry_bytes());

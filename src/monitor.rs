@@ -20,7 +20,7 @@ pub enum Phase {
     Count,
     /// Placing every suffix and writing it out, counted in suffixes.
     Sort,
-    /// Copying finished parts into a file.
+    /// Making a file, or copying finished parts into it.
     Write,
     /// Waiting for the disk.
     Sync,

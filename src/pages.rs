@@ -62,6 +62,7 @@ impl<T: Pod> Pages<T> {
         let bytes = len * size_of::<T>();
         if bytes > capacity {
             self.reserve(footprint(bytes.max(2 * capacity) as u64) as usize)?;
+            self.advise_huge(footprint(bytes as u64) >= HUGE_PAGE as u64);
         }
         self.len = self.len.max(len);
         Ok(())
@@ -96,9 +97,6 @@ impl<T: Pod> Pages<T> {
                 map[..used.len()].copy_from_slice(used);
                 self.map = Some(map);
             }
-        }
-        if bytes >= HUGE_PAGE {
-            self.advise_huge(true);
         }
         Ok(())
     }

@@ -6,10 +6,13 @@ use std::ops::{Deref, Range};
 use std::path::{Path, PathBuf};
 use std::sync::atomic::{AtomicU64, Ordering::Relaxed};
 
-use memmap2::Mmap;
+use memmap2::{Mmap, UncheckedAdvice};
 
 use super::{BLOCK, FileProblem, Header, Kind, Section};
 use crate::{Error, Result, cpu};
+
+/// The bytes that [`Store::stream`] takes at a time: the most that one fault can map.
+const PIECE: usize = 2 << 20;
 
 enum Bytes {
     Mapped(Mmap),
@@ -100,6 +103,34 @@ impl Store {
     /// A whole section.
     pub fn all(&self, section: Section) -> Result<&[u8]> {
         self.get(section, 0..self.len(section))
+    }
+
+    /// Passes a section to `each` in pieces, each with its place, and leaves none resident.
+    pub fn stream(
+        &self,
+        section: Section,
+        mut each: impl FnMut(usize, &[u8]) -> Result<()>,
+    ) -> Result<()> {
+        let (start, len) = self.places[section as usize];
+        for at in (0..len).step_by(PIECE) {
+            let piece = self.get(section, at..len.min(at + PIECE))?;
+            each(at, piece)?;
+            if let Bytes::Mapped(map) = &self.bytes {
+                // A fault maps the pages around it too, so go back further than this piece.
+                let from = (start + at).saturating_sub(PIECE);
+                let to = map.len().min(start + at + piece.len() + PIECE);
+                // SAFETY: dropped pages of a read-only file mapping come back with the same bytes.
+                let _ = unsafe {
+                    map.unchecked_advise_range(UncheckedAdvice::DontNeed, from, to - from)
+                };
+            }
+        }
+        Ok(())
+    }
+
+    /// The most memory that streaming from a plan and a shard of this index takes.
+    pub fn footprint(index: &Header) -> u64 {
+        6 * PIECE as u64 + 2 * (index.file_len() - index.checksums_start)
     }
 
     /// Item `at` of a section of 64-bit numbers.

@@ -7,7 +7,7 @@ use std::sync::Mutex;
 
 use tempfile::NamedTempFile;
 
-use super::Target;
+use super::{Header, Kind, Target, Writer};
 use crate::{Error, Monitor, Phase, Result};
 
 pub(crate) trait Sink: Sync {
@@ -44,20 +44,27 @@ pub(crate) struct Disk<'a> {
     direct: Option<File>,
 }
 
-impl<'a> Disk<'a> {
-    /// Claims all `len` bytes at once, so that a full disk or quota shows before the work is done.
-    pub fn create(target: &'a Target, len: u64) -> Result<Self> {
-        target.check_room(len)?;
+impl Disk<'_> {
+    /// Writes a whole file as [`Writer::write`] does, syncs it, and gives it the target's name.
+    pub fn write(
+        target: &Target,
+        kind: Kind,
+        header: &Header,
+        monitor: &Monitor,
+        fill: impl FnOnce(&Writer) -> Result<()>,
+    ) -> Result<()> {
+        // From this report on there may be a temporary file.
+        monitor.start(Phase::Write, None)?;
+        target.check_room(header.file_len())?;
         let file = target.create_temporary()?;
-        allocate(file.as_file(), len).map_err(Error::io("make room for", target.path()))?;
-        Ok(Self { target, direct: open_direct(&file), file })
-    }
-
-    pub fn commit(self, monitor: &Monitor) -> Result<()> {
+        // All at once, so that a full disk or quota shows before the work is done.
+        allocate(file.as_file(), header.file_len()).map_err(Error::io("write", target.path()))?;
+        let disk = Disk { target, direct: open_direct(&file), file };
+        Writer::write(&disk, kind, header, fill)?;
         monitor.start(Phase::Sync, None)?;
-        self.file.as_file().sync_all().map_err(Error::io("sync", self.target.path()))?;
+        disk.file.as_file().sync_all().map_err(Error::io("sync", target.path()))?;
         monitor.check()?;
-        self.target.commit(self.file)
+        target.commit(disk.file)
     }
 }
 

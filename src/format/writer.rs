@@ -74,6 +74,10 @@ impl Writer<'_> {
         Ok(result)
     }
 
+    pub fn header(&self) -> &Header {
+        self.header
+    }
+
     /// Writes `bytes` at byte `at` of a section.
     pub fn put(&self, section: Section, mut at: u64, mut bytes: &[u8]) -> Result<()> {
         let entry = self.header.entry(section).expect("the section is in the header");

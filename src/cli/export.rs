@@ -1,6 +1,6 @@
 //! `dublex export`.
 
-use std::fs::{self, File, Permissions};
+use std::fs::{self, File, Metadata, Permissions};
 use std::io::{self, IsTerminal, Write};
 use std::ops::Range;
 use std::os::fd::AsFd;
@@ -9,7 +9,7 @@ use std::path::{Path, PathBuf};
 
 use anyhow::{Context, bail};
 use clap::ValueEnum;
-use dublex::Index;
+use dublex::{Index, Record};
 use rayon::prelude::*;
 use tempfile::TempPath;
 
@@ -45,6 +45,10 @@ pub struct Args {
 enum Array {
     /// The suffix array: 0-based positions over the records laid end to end
     Sa,
+    /// The bases that each suffix shares with the one before
+    Lcp,
+    /// The Burrows-Wheeler transform, on one line
+    Bwt,
 }
 
 #[derive(Clone, Copy, PartialEq, ValueEnum)]
@@ -60,6 +64,9 @@ enum Format {
 }
 
 pub fn run(args: Args, console: &Console) -> anyhow::Result<()> {
+    if args.array == Array::Bwt && args.format != Format::Text {
+        bail!(Usage("the BWT is text only; leave out --format".into()));
+    }
     let index = args.index.open(console)?;
     let mut out = Output::create(args.output.as_deref(), &args.index.path)?;
     if args.format != Format::Text && out.file.is_terminal() {
@@ -70,6 +77,18 @@ pub fn run(args: Args, console: &Console) -> anyhow::Result<()> {
         Array::Sa => {
             let values = |rows| index.suffixes(rows);
             write_numbers(&mut out, args.format, rows, index.letter_count() - 1, values)?;
+        }
+        Array::Lcp => {
+            let lcp = index.lcp(&console.monitor())?;
+            let longest =
+                |most: u64, record: dublex::Result<Record>| record.map(|it| most.max(it.len()));
+            let bound = index.records().try_fold(0, longest)?.min(rows);
+            write_numbers(&mut out, args.format, rows, bound, |rows| lcp.values(rows))?;
+        }
+        Array::Bwt => {
+            let bwt = index.bwt()?;
+            stream(&mut out, bwt.letter_count(), |part| bwt.letters(part))?;
+            out.write(b"\n")?;
         }
     }
     out.finish()
@@ -154,19 +173,19 @@ struct Output {
 
 impl Output {
     fn create(path: Option<&Path>, index: &Path) -> anyhow::Result<Self> {
+        let stdout = File::from(io::stdout().as_fd().try_clone_to_owned()?);
         let Some(path) = path.filter(|path| path.as_os_str() != "-") else {
-            let file = io::stdout().as_fd().try_clone_to_owned()?.into();
-            return Ok(Self { file, label: "standard output".into(), rename: None });
+            return Ok(Self { file: stdout, label: "standard output".into(), rename: None });
         };
         let label = path.display().to_string();
         let failed = || format!("cannot write {label}");
         if let Ok(found) = fs::metadata(path) {
-            let read = fs::metadata(index)?;
-            let same = (found.dev(), found.ino()) == (read.dev(), read.ino());
-            if same || Index::open(path).is_ok() {
+            let is = |other: Metadata| (found.dev(), found.ino()) == (other.dev(), other.ino());
+            if is(fs::metadata(index)?) || Index::open(path).is_ok() {
                 bail!("{label} is a dublex index and is not overwritten; give -o another name");
-            }
-            if !found.is_file() {
+            } else if is(stdout.metadata()?) {
+                return Ok(Self { file: stdout, label, rename: None });
+            } else if !found.is_file() {
                 let file = File::options().write(true).open(path).with_context(failed)?;
                 return Ok(Self { file, label, rename: None });
             }

@@ -24,7 +24,7 @@ impl Index {
     }
 
     #[inline(always)]
-    fn entry(&self, section: Section, at: u64, limit: u64) -> Result<u64> {
+    pub(super) fn entry(&self, section: Section, at: u64, limit: u64) -> Result<u64> {
         let width = self.entry_bytes();
         let start = at as usize * width;
         let value = match *self.store.get(section, start..start + width)? {
@@ -67,6 +67,9 @@ impl Index {
     #[inline]
     pub(crate) fn stretch(&self, number: u64) -> Result<Stretch> {
         let offsets = self.span(Section::StretchOffsets, number, self.suffix_count())?;
+        if offsets.is_empty() {
+            return Err(self.out_of_range(Section::StretchOffsets));
+        }
         Ok(Stretch { number, offsets })
     }
 
@@ -133,20 +136,26 @@ impl Index {
         items: Range<u64>,
         value: u64,
     ) -> Result<u64> {
-        let (mut low, mut high) = (items.start, items.end);
-        while low < high {
-            let middle = (low + high).div_ceil(2);
-            if self.store.number(section, middle)? <= value {
-                low = middle;
-            } else {
-                high = middle - 1;
-            }
-        }
-        Ok(low)
+        last_at_most(items, value, |item| self.store.number(section, item))
     }
 
     #[cold]
-    fn out_of_range(&self, section: Section) -> crate::Error {
+    pub(super) fn out_of_range(&self, section: Section) -> crate::Error {
         self.store.damaged(section, "a stored value is out of range")
     }
+}
+
+/// [`Index::last_at_most`] for items that are read by `key`.
+#[inline(always)]
+pub(super) fn last_at_most(
+    items: Range<u64>,
+    value: u64,
+    key: impl Fn(u64) -> Result<u64>,
+) -> Result<u64> {
+    let (mut low, mut high) = (items.start, items.end);
+    while low < high {
+        let middle = (low + high).div_ceil(2);
+        (low, high) = if key(middle)? <= value { (middle, high) } else { (low, middle - 1) };
+    }
+    Ok(low)
 }

@@ -1,10 +1,15 @@
 //! A loaded index.
 
 mod access;
+mod bwt;
+mod lcp;
+mod letters;
 mod names;
 mod origin;
 mod records;
 mod suffixes;
+mod text;
+mod verify;
 
 use std::fmt;
 use std::path::Path;
@@ -14,7 +19,10 @@ use crate::{Monitor, Result};
 use names::NameTable;
 use origin::Origin;
 
+pub use bwt::Bwt;
+pub use lcp::Lcp;
 pub use records::Record;
+pub(crate) use suffixes::within;
 
 /// A genome with its suffix array, mapped from a file or held in memory.
 ///

@@ -4,11 +4,9 @@ use std::ops::{Bound, Range, RangeBounds};
 
 use super::Index;
 use super::records::below;
+use super::text::AHEAD;
 use crate::format::{DIRECTORY_STEP, Section};
 use crate::{Error, Result};
-
-/// How many items ahead a loop over scattered memory prefetches.
-pub(super) const AHEAD: usize = 24;
 
 impl Index {
     /// The position of the suffix in one row of the suffix array.
@@ -50,22 +48,19 @@ impl Index {
 
     /// [`offset_in_row`](Self::offset_in_row) for many rows.
     pub(crate) fn offsets_in_rows(&self, rows: Range<u64>) -> Result<Vec<u64>> {
-        self.entries(Section::SuffixArray, rows, self.suffix_count())
-    }
-
-    /// Entries of the suffix array or the lookup table, each below `limit`.
-    pub(super) fn entries(&self, section: Section, at: Range<u64>, limit: u64) -> Result<Vec<u64>> {
-        let width = self.entry_bytes();
-        let bytes = self.store.get(section, at.start as usize * width..at.end as usize * width)?;
+        let (section, width) = (Section::SuffixArray, self.entry_bytes());
+        let bytes =
+            self.store.get(section, rows.start as usize * width..rows.end as usize * width)?;
         let values: Vec<u64> = if width == 4 {
             bytes.as_chunks().0.iter().map(|&entry| u32::from_le_bytes(entry).into()).collect()
         } else {
             let widen = |&[a, b, c, d, e]: &[u8; 5]| u64::from_le_bytes([a, b, c, d, e, 0, 0, 0]);
             bytes.as_chunks().0.iter().map(widen).collect()
         };
-        // A value at or above the limit wraps; unlike a comparison, that vectorizes everywhere.
-        if values.iter().fold(0, |any, &value| any | (limit - 1).wrapping_sub(value)) >> 63 != 0 {
-            return Err(self.store.damaged(section, "a stored value is out of range"));
+        // A value that is too large wraps; unlike a comparison, that vectorizes everywhere.
+        let last = self.suffix_count() - 1;
+        if values.iter().fold(0, |any, &value| any | last.wrapping_sub(value)) >> 63 != 0 {
+            return Err(self.out_of_range(section));
         }
         Ok(values)
     }

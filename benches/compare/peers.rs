@@ -34,7 +34,7 @@ pub fn libsais(fasta: &Path, output: &Path, threads: u16) -> Result<()> {
 pub fn doubling(fasta: &Path, output: &Path, threads: u16) -> Result<()> {
     rayon::ThreadPoolBuilder::new().num_threads(threads.into()).build_global()?;
     let text = Text::read(fasta)?;
-    let array: Vec<u32> = None.ok_or_else(|| anyhow::anyhow!("the library has no doubling yet"))?;
+    let array = dublex::doubling::suffix_array(text.bytes())?;
     Ok(disk::write_synced(output, &[text.bytes(), bytemuck::cast_slice(&array)], Way::Buffered)?)
 }
 

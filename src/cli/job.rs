@@ -76,6 +76,7 @@ impl<'a> Job<'a> {
     pub fn run<T>(&self, call: impl FnOnce(Builder) -> dublex::Result<T>) -> anyhow::Result<T> {
         let (watcher, warner) = (self.console.clone(), self.console.clone());
         let monitor = Monitor::new().on_progress(move |progress| {
+            // No file is made before another phase is announced.
             signals::must_unwind(progress.phase != Phase::Read);
             watcher.advance(progress);
         });

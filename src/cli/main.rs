@@ -15,6 +15,7 @@ mod mappability;
 mod mems;
 mod progress;
 mod report;
+mod shard;
 mod signals;
 mod size;
 mod verify;
@@ -62,6 +63,7 @@ enum Command {
     Export(export::Args),
     Mems(mems::Args),
     Mappability(mappability::Args),
+    Shard(shard::Args),
     Completions(manual::Completions),
     Man(manual::Man),
 }
@@ -92,6 +94,7 @@ fn run(cli: Cli, console: &Console) -> anyhow::Result<()> {
         Command::Export(args) => export::run(args, console),
         Command::Mems(args) => mems::run(args, console),
         Command::Mappability(args) => mappability::run(args, console),
+        Command::Shard(args) => shard::run(args, console),
         Command::Completions(args) => manual::completions(args, Cli::command()),
         Command::Man(_) => manual::man(Cli::command()),
     }

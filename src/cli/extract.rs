@@ -1,9 +1,11 @@
 //! `dublex extract`.
 
 use std::fmt::Arguments;
+use std::fs::File;
 use std::io::{self, BufWriter, StdoutLock, Write};
 use std::path::{Path, PathBuf};
 
+use anyhow::Context;
 use dublex::extract::{BedReader, Region, RegionError};
 use dublex::{Error, Index};
 
@@ -70,10 +72,15 @@ pub fn run(args: Args, console: &Console) -> anyhow::Result<()> {
 /// Prints what bedtools does. It passes over an unknown name, which here is an error at the end.
 fn write_bed(fasta: &mut Fasta, path: &Path, console: &Console) -> anyhow::Result<()> {
     let index = fasta.index;
-    let mut bed = BedReader::new(path.display().to_string(), std::fs::File::open(path)?)?;
+    let label = if path == Path::new("-") { "stdin".into() } else { path.display().to_string() };
+    let mut bed = if path == Path::new("-") {
+        BedReader::new(&label, io::stdin())?
+    } else {
+        BedReader::new(&label, File::open(path).with_context(|| format!("cannot open {label}"))?)?
+    };
     let [mut unknown, mut outside, mut empty, mut odd_strand] = [(); 4].map(|()| Tally::default());
     while let Some(feature) = bed.next_feature()? {
-        let place = || format!("{}, line {}", path.display(), feature.line);
+        let place = || format!("{label}, line {}", feature.line);
         // Looking for similar names is slow, and only the first are shown.
         if unknown.count > 0 && index.record_named(feature.record)?.is_none() {
             unknown.count += 1;

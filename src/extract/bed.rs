@@ -1,16 +1,13 @@
 //! BED files, as people have them.
 
 use std::fmt;
-use std::io::{BufRead, BufReader, Read};
+use std::io::Read;
 use std::ops::Range;
-use std::path::Path;
 
+use super::lines::Lines;
 use super::suggest::unknown_name;
 use super::{Region, RegionError};
-use crate::{Error, Index, Result};
-
-/// Well above a longest name with any columns after it.
-const LONGEST_LINE: usize = 16 << 20;
+use crate::{Index, Result};
 
 /// One line of a BED file.
 #[derive(Clone, Debug, PartialEq, Eq)]
@@ -40,7 +37,7 @@ impl Feature<'_> {
     }
 }
 
-/// Streams a BED file.
+/// Streams a BED file, plain or gzipped, in UTF-8, UTF-16 or Windows-1252.
 ///
 /// Blank lines, `#` comments and `track` and `browser` lines are skipped. Columns are split at
 /// tabs, or at blanks in a line that has no tab.
@@ -54,73 +51,29 @@ impl Feature<'_> {
 /// assert_eq!(index.extract(&feature.region(&index)?)?, b"ATC");
 /// # Ok::<(), dublex::Error>(())
 /// ```
-pub struct BedReader {
-    label: String,
-    text: Box<dyn BufRead + Send>,
-    line: String,
-    number: u64,
-    after_cr: bool,
-}
+pub struct BedReader(Lines);
 
 impl BedReader {
-    /// Opens a source.
-    pub fn new(label: impl Into<String>, text: impl Read + Send + 'static) -> Result<Self> {
-        let text = Box::new(BufReader::new(text));
-        Ok(Self { label: label.into(), text, line: String::new(), number: 0, after_cr: false })
+    /// Reads from any stream; `label` stands for it in messages.
+    pub fn new(label: impl Into<String>, bytes: impl Read + Send + 'static) -> Result<Self> {
+        Ok(Self(Lines::new(label.into(), Box::new(bytes))?))
     }
 
     /// The next feature.
     pub fn next_feature(&mut self) -> Result<Option<Feature<'_>>> {
-        loop {
-            if !self.read_line()? {
-                return Ok(None);
-            } else if !is_remark(&self.line) {
-                return parse(&self.line, self.number).map(Some).map_err(|why| self.refuse(why));
+        let lines = &mut self.0;
+        while lines.advance()? {
+            if !is_remark(&lines.line) {
+                return parse(&lines.line, lines.number).map(Some).map_err(|why| lines.refuse(why));
             }
         }
-    }
-
-    /// Reads up to the next LF, CRLF or CR, and says whether there was a line.
-    fn read_line(&mut self) -> Result<bool> {
-        let mut line = std::mem::take(&mut self.line).into_bytes();
-        line.clear();
-        self.number += 1;
-        loop {
-            let buffer = self.text.fill_buf().map_err(Error::io("read", Path::new(&self.label)))?;
-            if buffer.is_empty() && line.is_empty() {
-                return Ok(false);
-            }
-            if std::mem::take(&mut self.after_cr) && buffer.starts_with(b"\n") {
-                self.text.consume(1);
-                continue;
-            }
-            let end = memchr::memchr2(b'\n', b'\r', buffer);
-            let len = end.unwrap_or(buffer.len());
-            line.extend_from_slice(&buffer[..len]);
-            self.after_cr = buffer.get(len) == Some(&b'\r');
-            self.text.consume(len + usize::from(end.is_some()));
-            if line.len() > LONGEST_LINE {
-                return Err(self.refuse("it is longer than 16 MiB, so this is no BED file".into()));
-            } else if end.is_some() || len == 0 {
-                break;
-            }
-        }
-        // Names that are not UTF-8 were read the same way when the index was built.
-        self.line = String::from_utf8(line).unwrap_or_else(|legacy| {
-            encoding_rs::WINDOWS_1252.decode_without_bom_handling(legacy.as_bytes()).0.into_owned()
-        });
-        self.line.retain(|letter| !matches!(letter, '\u{feff}' | '\x1a'));
-        Ok(true)
-    }
-
-    fn refuse(&self, reason: String) -> Error {
-        RegionError::Bed { file: self.label.clone(), line: self.number, reason }.into()
+        Ok(None)
     }
 }
 
 impl fmt::Debug for BedReader {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        f.debug_struct("BedReader").field("label", &self.label).finish_non_exhaustive()
+        f.debug_struct("BedReader").field("label", &self.0.label).finish_non_exhaustive()
     }
 }
 

@@ -12,6 +12,7 @@
 
 mod bed;
 mod error;
+mod lines;
 mod region;
 mod suggest;
 mod syntax;

@@ -104,3 +104,42 @@ pub fn with_unknown_section(file: &[u8], required: bool, content: &[u8]) -> Vec<
     repair(&mut copy);
     copy
 }
+
+/// Changes `file` as each six bytes of `script` say: a part, an item of it, a change, a value.
+///
+/// Items are changed as numbers of their own width, and often by little, so that the result gets
+/// past the first checks.
+pub fn mutate(file: &mut [u8], script: &[u8]) {
+    let (parts, entry_bytes) = (parts(file), get(file, ENTRY_BYTES, 4) as usize);
+    for &[part, item_low, item_high, change, low, high] in script.as_chunks().0 {
+        let (name, content, _) = &parts[usize::from(part) % parts.len()];
+        let width = match *name {
+            "names" | "bases" => 1,
+            "header" | "checksums" => 4,
+            "lookup table" | "suffix array" => entry_bytes,
+            _ => 8,
+        };
+        let place = |item: u16| content.start + usize::from(item) % (content.len() / width).max(1) * width;
+        let (at, small) = (place(u16::from_le_bytes([item_low, item_high])), u16::from_le_bytes([low, high]));
+        let old = get(file, at, width);
+        let new = match change % 8 {
+            0 => old ^ 1 << (usize::from(low) % (8 * width)),
+            1 => old.wrapping_add_signed((low as i8 / 16).into()),
+            2 => old.wrapping_add_signed((low as i8).into()),
+            3 => (small >> (change / 16)).into(),
+            4 => (u64::MAX >> (low % 64)).wrapping_sub(high.into()),
+            5 => get(file, place(small), width),
+            6 => {
+                let other = get(file, place(small), width);
+                put(file, place(small), width, old);
+                other
+            }
+            _ => {
+                let run = (at..content.end).step_by(width).take(small.into());
+                run.for_each(|at| put(file, at, width, old));
+                old
+            }
+        };
+        put(file, at, width, new);
+    }
+}

@@ -2,6 +2,7 @@
 #![allow(dead_code)]
 
 pub mod forge;
+pub mod probe;
 
 use dublex::{Builder, Error, FileProblem, Index};
 

@@ -116,7 +116,10 @@ fn no_command_panics_on_a_forged_file() {
         for (output, args) in outputs(&damaged, folder.path()).iter().zip(COMMANDS) {
             let log = String::from_utf8_lossy(&output.stderr);
             let status = output.status;
-            assert!(matches!(status.code(), Some(0 | 1)), "{part} {change} {args:?}: {status}: {log}");
+            assert!(
+                matches!(status.code(), Some(0 | 1)),
+                "{part} {change} {args:?}: {status}: {log}"
+            );
         }
     }
 }
@@ -140,10 +143,13 @@ proptest! {
 
 #[test]
 fn a_forged_array_cannot_make_lcp_quadratic() {
-    // No row holds a sampled offset, so each would be compared along the whole run.
-    let file = index_bytes(&common::named([vec![b'A'; 200_000]]), false);
-    let fill = |array: &mut [u8]| array.chunks_mut(4).for_each(|entry| put(entry, 0, 4, 1));
+    // All lower bounds are 0, so each row would be compared along the whole run.
+    let file = index_bytes(&common::named([[&b"C"[..], &[b'A'; 200_000]].concat()]), false);
+    let fill = |array: &mut [u8]| {
+        array.chunks_mut(4).for_each(|entry| put(entry, 0, 4, 17));
+        put(array, 0, 4, 0);
+    };
     let index = Index::from_bytes(forged(&file, "suffix array", fill)).unwrap();
-    let error = index.lcp(&Monitor::new()).and_then(|lcp| lcp.values(..)).unwrap_err();
+    let error = index.lcp(&Monitor::new()).and_then(|lcp| lcp.values(..)).map(drop).unwrap_err();
     assert!(error.to_string().contains("damaged in the suffix array section"), "{error}");
 }

@@ -33,16 +33,23 @@ fn whole(records: &[(&str, Vec<u8>)], wide: bool) -> Whole {
 
 static WHOLE: LazyLock<[Whole; 4]> = LazyLock::new(|| {
     let bases = |seed: u32, len: u32| -> Vec<u8> {
-        let base = |at: u32| b"ACGT"[crc32fast::hash((seed + at).to_string().as_bytes()) as usize % 4];
+        let base =
+            |at: u32| b"ACGT"[crc32fast::hash((seed + at).to_string().as_bytes()) as usize % 4];
         (0..len).map(base).collect()
     };
     let varied = |filler| {
-        let first = [&bases(0, 100)[..], b"NNacgtnnRRYk--", &bases(500, filler), &bases(0, 80)].concat();
+        let first =
+            [&bases(0, 100)[..], b"NNacgtnnRRYk--", &bases(500, filler), &bases(0, 80)].concat();
         let last = [&bases(20, 60).to_ascii_lowercase()[..], b"N", &b"AC".repeat(40)].concat();
         [("chr1", first), ("empty", Vec::new()), ("gap", b"NNN".to_vec()), ("chr2", last)]
     };
     let run = [("r0", vec![b'A'; 150])];
-    [whole(&varied(10), false), whole(&varied(10), true), whole(&varied(800), false), whole(&run, false)]
+    [
+        whole(&varied(10), false),
+        whole(&varied(10), true),
+        whole(&varied(800), false),
+        whole(&run, false),
+    ]
 });
 
 libfuzzer_sys::fuzz_target!(|input: &[u8]| {
@@ -62,7 +69,10 @@ libfuzzer_sys::fuzz_target!(|input: &[u8]| {
     if mode < 3 {
         assert_eq!(answers[answers.len() - 1].is_ok(), file == whole.file, "verify is wrong");
         for (answer, right) in answers.into_iter().zip(&whole.answers) {
-            assert!(answer.is_err() || answer.ok() == *right, "an answer came from a damaged block");
+            assert!(
+                answer.is_err() || answer.ok() == *right,
+                "an answer came from a damaged block"
+            );
         }
     } else if answers[answers.len() - 1].is_ok() {
         let is_damage = |answer| matches!(answer, &Err(dublex::Error::File { .. }));

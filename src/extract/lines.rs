@@ -74,7 +74,9 @@ impl Lines {
 
 fn decode(bytes: Bytes) -> io::Result<Bytes> {
     let (head, bytes) = match peek(bytes)? {
-        (head, bytes) if head.starts_with(&[0x1f, 0x8b]) => peek(Box::new(MultiGzDecoder::new(bytes)))?,
+        (head, bytes) if head.starts_with(&[0x1f, 0x8b]) => {
+            peek(Box::new(MultiGzDecoder::new(bytes)))?
+        }
         plain => plain,
     };
     let encoding = match head[..] {
@@ -101,7 +103,8 @@ struct Utf16 {
 impl Read for Utf16 {
     fn read(&mut self, utf8: &mut [u8]) -> io::Result<usize> {
         loop {
-            let (_, read, written, _) = self.decoder.decode_to_utf8(self.bytes.fill_buf()?, utf8, false);
+            let (_, read, written, _) =
+                self.decoder.decode_to_utf8(self.bytes.fill_buf()?, utf8, false);
             self.bytes.consume(read);
             if read == 0 || written > 0 {
                 return Ok(written);

@@ -119,8 +119,10 @@ pub fn mutate(file: &mut [u8], script: &[u8]) {
             "lookup table" | "suffix array" => entry_bytes,
             _ => 8,
         };
-        let place = |item: u16| content.start + usize::from(item) % (content.len() / width).max(1) * width;
-        let (at, small) = (place(u16::from_le_bytes([item_low, item_high])), u16::from_le_bytes([low, high]));
+        let place =
+            |item: u16| content.start + usize::from(item) % (content.len() / width).max(1) * width;
+        let (at, small) =
+            (place(u16::from_le_bytes([item_low, item_high])), u16::from_le_bytes([low, high]));
         let old = get(file, at, width);
         let new = match change % 8 {
             0 => old ^ 1 << (usize::from(low) % (8 * width)),

@@ -32,7 +32,9 @@ pub fn answers(index: &Index, sample: &[u8]) -> Vec<Result<String>> {
         index.preload(&monitor).map(shown),
     ];
     // Enough names that both ways of finding one are taken.
-    for text in ["chr1:5-2000", "chr2:-8000", "{chr2}:290-310", "1", "gap:1-3", "r0:2-9", "chr1:1-9"] {
+    for text in
+        ["chr1:5-2000", "chr2:-8000", "{chr2}:290-310", "1", "gap:1-3", "r0:2-9", "chr1:1-9"]
+    {
         let letters = index.region(text).and_then(|it| index.extract(&it.reverse_complement()));
         all.push(letters.map(shown));
     }

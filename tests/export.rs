@@ -7,6 +7,7 @@ use std::fs;
 use std::io::Read;
 use std::ops::Range;
 use std::os::fd::{FromRawFd, OwnedFd};
+use std::os::unix::process::ExitStatusExt;
 use std::path::{Path, PathBuf};
 use std::process::{Command, Stdio};
 use std::ptr::null_mut;
@@ -215,6 +216,20 @@ fn a_failed_export_leaves_the_old_file() {
     assert_eq!(files_in(&folder), 2);
     let log = fails(&mut export(&index, &["sa", "-o", "missing/out"]), 1);
     assert!(log.contains("cannot write missing/out: No such file"), "{log}");
+}
+
+#[test]
+fn an_interrupted_export_leaves_no_file() {
+    let records = common::named([common::random_bases(1, 4_000_000)]);
+    let (folder, index) = saved(&index_bytes(&records, false));
+    let mut child = export(&index, &["lcp", "-t", "1", "-o", "out"]).spawn().unwrap();
+    while files_in(&folder) == 1 {
+        assert!(child.try_wait().unwrap().is_none());
+    }
+    // SAFETY: the child has not been waited for, so the id is still its own.
+    assert_eq!(unsafe { libc::kill(child.id() as i32, libc::SIGTERM) }, 0);
+    assert_eq!(child.wait().unwrap().signal(), Some(libc::SIGTERM));
+    assert_eq!(files_in(&folder), 1);
 }
 
 #[test]

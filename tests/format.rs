@@ -140,9 +140,13 @@ fn a_kept_index_of_format_1_still_answers() {
     assert_eq!(records.collect::<Vec<_>>(), [("a", 7), ("e", 0), ("b", 5)]);
     assert_eq!(index.letters(..).unwrap(), b"ACANNACacRGT");
     assert_eq!(index.suffixes(..).unwrap(), [2, 5, 7, 0, 6, 8, 1, 10, 11]);
-    assert_eq!(index.lcp(&Monitor::new()).unwrap().values(..).unwrap(), [0, 1, 2, 2, 0, 1, 1, 0, 0]);
+    assert_eq!(
+        index.lcp(&Monitor::new()).unwrap().values(..).unwrap(),
+        [0, 1, 2, 2, 0, 1, 1, 0, 0]
+    );
     assert_eq!(index.bwt().unwrap().letters(..).unwrap(), b"ACCTC$$$AAA$G");
-    let hits: Vec<_> = index.locate("AC").unwrap().iter().map(|hit| (hit.name, hit.start)).collect();
+    let hits: Vec<_> =
+        index.locate("AC").unwrap().iter().map(|hit| (hit.name, hit.start)).collect();
     assert_eq!(hits, [("a", 0), ("a", 5), ("b", 0), ("b", 3)]);
 }
 

@@ -1,21 +1,18 @@
 //! `dublex export`.
 
-use std::fs::{self, File, Metadata, Permissions};
-use std::io::{self, IsTerminal, Write};
+mod output;
+
 use std::ops::Range;
-use std::os::fd::AsFd;
-use std::os::unix::fs::{MetadataExt, PermissionsExt};
-use std::path::{Path, PathBuf};
+use std::path::PathBuf;
 
-use anyhow::{Context, bail};
+use anyhow::bail;
 use clap::ValueEnum;
-use dublex::{Index, Record};
 use rayon::prelude::*;
-use tempfile::TempPath;
 
-use crate::Console;
 use crate::console::Usage;
 use crate::info::IndexArg;
+use crate::{Console, signals};
+use output::Output;
 
 /// The rows that one task encodes.
 const PIECE: u64 = 1 << 14;
@@ -68,22 +65,25 @@ pub fn run(args: Args, console: &Console) -> anyhow::Result<()> {
         bail!(Usage("the BWT is text only; leave out --format".into()));
     }
     let index = args.index.open(console)?;
-    let mut out = Output::create(args.output.as_deref(), &args.index.path)?;
-    if args.format != Format::Text && out.file.is_terminal() {
+    let monitor = console.monitor();
+    signals::cancel_on_interrupt(&monitor)?;
+    let mut out = Output::create(args.output.as_deref(), &args.index.path, &monitor)?;
+    if args.format != Format::Text && out.is_terminal() {
         bail!(Usage("binary output is not written to a terminal; add -o FILE or a pipe".into()));
     }
-    let rows = index.suffix_count();
+    let len = index.suffix_count();
     match args.array {
         Array::Sa => {
             let values = |rows| index.suffixes(rows);
-            write_numbers(&mut out, args.format, rows, index.letter_count() - 1, values)?;
+            write_numbers(&mut out, args.format, len, index.letter_count() - 1, values)?;
         }
         Array::Lcp => {
-            let lcp = index.lcp(&console.monitor())?;
-            let longest =
-                |most: u64, record: dublex::Result<Record>| record.map(|it| most.max(it.len()));
-            let bound = index.records().try_fold(0, longest)?.min(rows);
-            write_numbers(&mut out, args.format, rows, bound, |rows| lcp.values(rows))?;
+            let lcp = index.lcp(&monitor)?;
+            let mut longest = 0;
+            for record in index.records() {
+                longest = record?.len().max(longest);
+            }
+            write_numbers(&mut out, args.format, len, longest.min(len), |rows| lcp.values(rows))?;
         }
         Array::Bwt => {
             let bwt = index.bwt()?;
@@ -107,7 +107,7 @@ fn write_numbers(
             Some(value) if value > u32::MAX.into() => {
                 bail!("the value {value} does not fit in u32; use --format u64 or npy")
             }
-            _ => Ok(()),
+            _ => Ok(out.check()?),
         })?;
     }
     if format == Format::Npy {
@@ -133,10 +133,10 @@ fn stream(
     for start in (0..len + wave).step_by(wave as usize) {
         let (written, made) = rayon::join(
             || ready.iter().try_for_each(|bytes| out.write(bytes)),
-            || pieces(start.min(len)..len.min(start + wave)).map(&make).collect(),
+            || pieces(start.min(len)..len.min(start + wave)).map(&make).collect::<Result<_, _>>(),
         );
         written?;
-        ready = dublex::Result::<_>::map_err(made, anyhow::Error::from)?;
+        ready = made?;
     }
     Ok(())
 }
@@ -162,52 +162,4 @@ fn npy_header(len: u64) -> Vec<u8> {
     let fields = format!("{{'descr': '<u8', 'fortran_order': False, 'shape': ({len},), }}");
     let fields = format!("{fields:<117}\n");
     [b"\x93NUMPY\x01\x00", &(fields.len() as u16).to_le_bytes()[..], fields.as_bytes()].concat()
-}
-
-/// Standard output, a pipe or device, or a file that gets its name only once it is whole.
-struct Output {
-    file: File,
-    label: String,
-    rename: Option<(TempPath, PathBuf)>,
-}
-
-impl Output {
-    fn create(path: Option<&Path>, index: &Path) -> anyhow::Result<Self> {
-        let stdout = File::from(io::stdout().as_fd().try_clone_to_owned()?);
-        let Some(path) = path.filter(|path| path.as_os_str() != "-") else {
-            return Ok(Self { file: stdout, label: "standard output".into(), rename: None });
-        };
-        let label = path.display().to_string();
-        let failed = || format!("cannot write {label}");
-        if let Ok(found) = fs::metadata(path) {
-            let is = |other: Metadata| (found.dev(), found.ino()) == (other.dev(), other.ino());
-            if is(fs::metadata(index)?) || Index::open(path).is_ok() {
-                bail!("{label} is a dublex index and is not overwritten; give -o another name");
-            } else if is(stdout.metadata()?) {
-                return Ok(Self { file: stdout, label, rename: None });
-            } else if !found.is_file() {
-                let file = File::options().write(true).open(path).with_context(failed)?;
-                return Ok(Self { file, label, rename: None });
-            }
-        }
-        // A link stays a link: the file that it names is replaced.
-        let target = path.canonicalize().or_else(|_| std::path::absolute(path))?;
-        let (file, temporary) = tempfile::Builder::new()
-            .prefix(".dublex-export.")
-            .permissions(Permissions::from_mode(0o666))
-            .tempfile_in(target.parent().unwrap_or(&target))
-            .with_context(failed)?
-            .into_parts();
-        Ok(Self { file, label, rename: Some((temporary, target)) })
-    }
-
-    fn write(&mut self, bytes: &[u8]) -> anyhow::Result<()> {
-        self.file.write_all(bytes).with_context(|| format!("cannot write {}", self.label))
-    }
-
-    fn finish(self) -> anyhow::Result<()> {
-        let Some((temporary, target)) = self.rename else { return Ok(()) };
-        let renamed = self.file.sync_all().and_then(|()| Ok(temporary.persist(target)?));
-        renamed.with_context(|| format!("cannot write {}", self.label))
-    }
 }

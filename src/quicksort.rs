@@ -5,6 +5,11 @@ use crate::cpu::Simd;
 #[inline(always)]
 #[cfg_attr(not(target_arch = "x86_64"), allow(unused_variables))]
 pub(crate) fn sort(words: &mut [u64], simd: Simd) {
+    match words {
+        [] | [_] => return,
+        [a, b] => return (*a, *b) = ((*a).min(*b), (*a).max(*b)),
+        _ => {}
+    }
     #[cfg(target_arch = "x86_64")]
     if simd.has_avx512() {
         // SAFETY: the processor has AVX-512 F and POPCNT.
@@ -129,16 +134,13 @@ mod avx512 {
         _mm512_permutexvar_epi64(lanes, vector)
     }
 
-    /// For each of `flips` in turn, puts the smaller of every two partners in the lower lane.
+    /// Puts the smaller of every two partners in the lower lane.
     #[inline]
     #[target_feature(enable = "avx512f")]
-    fn exchange<const N: usize>(mut vector: __m512i, flips: [i64; N]) -> __m512i {
-        for flip in flips {
-            let upper = [0xaa, 0xcc, 0xf0][flip.ilog2() as usize];
-            let other = partners(vector, flip);
-            vector = _mm512_mask_max_epu64(_mm512_min_epu64(vector, other), upper, vector, other);
-        }
-        vector
+    fn exchange<const FLIP: i64>(vector: __m512i) -> __m512i {
+        let upper = const { [0xaa, 0xcc, 0xf0][FLIP.ilog2() as usize] };
+        let other = partners(vector, FLIP);
+        _mm512_mask_max_epu64(_mm512_min_epu64(vector, other), upper, vector, other)
     }
 
     /// A bitonic network over `N` vectors.
@@ -147,7 +149,8 @@ mod avx512 {
     fn network<const N: usize>(words: &mut [u64]) {
         let mut vectors = [_mm512_setzero_si512(); N];
         for (at, vector) in vectors.iter_mut().enumerate() {
-            *vector = exchange(load(words, at * LANES), [1, 3, 1, 7, 2, 1]);
+            let fours = exchange::<1>(exchange::<3>(exchange::<1>(load(words, at * LANES))));
+            *vector = exchange::<1>(exchange::<2>(exchange::<7>(fours)));
         }
         merge::<N, 1>(&mut vectors);
         merge::<N, 2>(&mut vectors);
@@ -179,7 +182,7 @@ mod avx512 {
             }
         }
         for vector in vectors {
-            *vector = exchange(*vector, [4, 2, 1]);
+            *vector = exchange::<1>(exchange::<2>(exchange::<4>(*vector)));
         }
     }
 }

@@ -27,7 +27,7 @@ const CONTEXT: usize = RADIUS + HASHED;
 /// Suffixes that share fewer bases than this cannot share an anchor.
 pub(super) const LEAST_SHARED: usize = RADIUS + CONTEXT;
 /// How far back [`Anchors::shared`] looks: further than a comparison advances in a step.
-const LOOK_BACK: usize = 8 * SLOT;
+const LOOK_BACK: usize = 9 * SLOT;
 pub(super) const NO_ANCHOR: u8 = u8::MAX;
 
 /// Slots that are hashed together, one to a vector lane, and those of them that are decided: the

@@ -7,12 +7,16 @@ use rayon::prelude::*;
 
 use super::Settings;
 use super::periodic::{Family, Periodic};
-use super::ties::{self, AtAnchor, BucketSort, Suffixes};
+use super::refine::AtAnchor;
+use super::suffixes::Suffixes;
+use super::ties::{self, BucketSort};
 use crate::Result;
 use crate::monitor::Meter;
 
 /// The most suffixes that a worker sorts outside the slab.
 pub(super) const BATCH: usize = 1 << 16;
+/// Suffixes that a worker takes at a time.
+const TASK: usize = 1 << 15;
 /// Entries that are gathered before they are handed on.
 const STAGED: usize = 1 << 13;
 
@@ -44,12 +48,11 @@ pub(super) fn for_each_task<W: Send>(
     mut words: &mut [u64],
     starts: &[usize],
     mut buckets: Range<usize>,
-    task_size: usize,
     work: impl Fn(&mut W, Range<usize>, &mut [u64]) -> Result<()> + Sync,
 ) -> Result<()> {
     let tasks = Mutex::new(std::iter::from_fn(move || {
         let first = buckets.next()?;
-        while starts[buckets.start] - starts[first] < task_size && buckets.next().is_some() {}
+        while starts[buckets.start] - starts[first] < TASK && buckets.next().is_some() {}
         let task = words.split_off_mut(..starts[buckets.start] - starts[first])?;
         Some((first..buckets.start, task))
     }));
@@ -121,7 +124,7 @@ pub(super) struct Worker<'a> {
     lookup: Staged,
     /// The current bucket's suffixes so far, by their entry of the lookup table.
     counts: Vec<u64>,
-    /// The current bucket's families that are still to be placed.
+    /// The families that are still to be placed.
     families: &'a [Family],
 }
 
@@ -147,27 +150,47 @@ impl<'a> Worker<'a> {
         })
     }
 
-    /// Begins a bucket whose first suffix goes in `row`.
-    pub fn open(&mut self, bucket: usize, row: usize, families: &'a [Family]) -> Result<()> {
-        for (staged, first) in
-            [(&mut self.rows, row), (&mut self.lookup, bucket * self.counts.len())]
-        {
-            if staged.next() != first {
-                staged.seek(self.output, first)?;
-            }
-        }
+    /// Begins some buckets, whose first suffix goes in `row`.
+    pub fn open(&mut self, first_bucket: usize, row: usize, families: &'a [Family]) -> Result<()> {
         self.families = families;
+        self.rows.seek(self.output, row)?;
+        self.lookup.seek(self.output, first_bucket * self.counts.len())
+    }
+
+    /// Counts unsorted words of the current bucket for the lookup table.
+    pub fn count(&mut self, words: &[u64]) {
+        let (counts, shift) =
+            (&mut self.counts[..], 63 - self.settings.lookups_per_bucket().ilog2());
+        self.settings.simd.run(
+            #[inline(always)]
+            move || {
+                for word in words {
+                    counts[(word >> 1 >> shift) as usize] += 1;
+                }
+            },
+        );
+    }
+
+    /// Writes the current bucket's part of the lookup table, and goes on to the next bucket.
+    pub fn write_lookup(&mut self, first_row: usize, families: &[Family]) -> Result<()> {
+        for &family in families {
+            let window = self.suffixes.text.window(self.periodic.member(family));
+            let entry =
+                (window >> (64 - 2 * self.settings.lookup_depth)) as usize % self.counts.len();
+            self.counts[entry] += self.periodic.size(family) as u64;
+        }
+        self.counts
+            .iter_mut()
+            .fold(first_row as u64, |row, count| row + std::mem::replace(count, row));
+        self.lookup.extend(self.output, &self.counts, u64::MAX)?;
         self.counts.fill(0);
         Ok(())
     }
 
-    /// Sorts and writes the bucket's next suffixes: all of them, or those up to some splitter.
-    pub fn add(&mut self, words: &mut [u64]) -> Result<()> {
+    /// Sorts and writes the next suffixes: whole buckets, cut at `starts`, or a piece of one.
+    pub fn write_rows(&mut self, words: &mut [u64], starts: &[usize]) -> Result<()> {
         let Settings { prefix, layout, .. } = *self.settings;
-        let (counts, shift) =
-            (&mut self.counts[..], 63 - self.settings.lookups_per_bucket().ilog2());
-        words.iter().for_each(|word| counts[(word >> 1 >> shift) as usize] += 1);
-        self.sort.sort(words, prefix);
+        self.sort.sort(words, starts, prefix);
         self.meter.advance(words.len() as u64)?;
 
         let mask = layout.offset(u64::MAX) as u64;
@@ -187,20 +210,11 @@ impl<'a> Worker<'a> {
         self.rows.extend(self.output, words, mask)
     }
 
-    /// Ends the bucket.
+    /// Ends the buckets.
     pub fn close(&mut self) -> Result<()> {
         while !self.families.is_empty() {
             self.add_next_family()?;
         }
-        let end = self.rows.next() as u64;
-        self.counts.iter_mut().rfold(end, |next, count| {
-            *count = next - *count;
-            *count
-        });
-        self.lookup.extend(self.output, &self.counts, u64::MAX)
-    }
-
-    pub fn flush(&mut self) -> Result<()> {
         self.rows.seek(self.output, self.rows.next())?;
         self.lookup.seek(self.output, self.lookup.next())
     }
@@ -208,10 +222,6 @@ impl<'a> Worker<'a> {
     fn add_next_family(&mut self) -> Result<()> {
         let family = *self.families.split_off_first().expect("a family is left");
         let size = self.periodic.size(family);
-        let window = self.suffixes.text.window(self.periodic.member(family));
-        let entry = (window >> (64 - 2 * self.settings.lookup_depth)) as usize % self.counts.len();
-        self.counts[entry] += size as u64;
-
         let end = self.rows.next() + size;
         let mut unfilled = end;
         let mut offsets = Vec::with_capacity(STAGED.min(size));

@@ -62,18 +62,22 @@ impl Ties {
     }
 
     #[inline(always)]
+    fn tied_to_next(&self, words: &[u64]) -> u64 {
+        let mut tied = 0;
+        for bit in 1..words.len() {
+            tied |= u64::from((words[bit - 1] ^ words[bit]) >> self.shift == 0) << (bit - 1);
+        }
+        tied
+    }
+
+    #[inline(always)]
     fn next_edge(&mut self, words: &[u64]) -> Option<usize> {
         while self.edges == 0 {
             self.at = self.at.wrapping_add(64);
             let rest = words[..self.end].get(self.at..)?;
-            let same = |bit: usize, rest: &[u64]| {
-                u64::from((rest[bit] ^ rest[bit + 1]) >> self.shift == 0) << bit
-            };
             let tied_to_next = match rest.first_chunk::<65>() {
-                Some(block) => (0..64).fold(0, |mask, bit| mask | same(bit, block)),
-                None => {
-                    (0..rest.len().saturating_sub(1)).fold(0, |mask, bit| mask | same(bit, rest))
-                }
+                Some(block) => self.tied_to_next(block),
+                None => self.tied_to_next(rest),
             };
             self.edges = tied_to_next ^ (tied_to_next << 1 | u64::from(self.inside));
             self.inside = tied_to_next >> 63 != 0;

@@ -12,10 +12,13 @@ mod keys;
 mod oversize;
 mod periodic;
 mod radix;
+mod refine;
 mod sample;
 mod scan;
 mod settings;
 mod slabs;
+mod span;
+mod suffixes;
 mod text;
 mod ties;
 

@@ -6,7 +6,7 @@ use std::sync::Mutex;
 use rayon::prelude::*;
 
 use super::scan::Scanner;
-use super::ties::Suffixes;
+use super::suffixes::Suffixes;
 use crate::{Monitor, Result};
 
 /// Sampled suffixes to a piece: enough that a piece rarely comes out too large.

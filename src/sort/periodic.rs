@@ -10,8 +10,8 @@ use std::ops::Range;
 use rayon::prelude::*;
 
 use super::anchors::SLOT;
+use super::suffixes::Suffixes;
 use super::text::Text;
-use super::ties::Suffixes;
 use crate::Result;
 use crate::dna::packed;
 

@@ -10,8 +10,10 @@ use rayon::prelude::*;
 use super::anchors::{Anchors, NO_ANCHOR, SLOT};
 use super::bucket::for_each_task;
 use super::keys::Layout;
+use super::refine::AtAnchor;
 use super::settings::prefix_for;
-use super::ties::{AtAnchor, BucketSort, Suffixes};
+use super::suffixes::Suffixes;
+use super::ties::BucketSort;
 use super::{Settings, Text};
 use crate::bits::ones;
 use crate::doubling::{Doubling, End, sort_characters};
@@ -54,11 +56,8 @@ pub(crate) fn classify_anchors(
     let share = |bucket: usize| {
         (starts[bucket] as u64 * slots as u64).checked_div(numbers.count as u64).unwrap_or(0)
     };
-    for_each_task(&mut sorts, &mut order, starts, buckets, 1 << 12, |sort, buckets, words| {
-        let first = starts[buckets.start];
-        for bucket in buckets.clone() {
-            sort.sort(&mut words[starts[bucket] - first..starts[bucket + 1] - first], prefix);
-        }
+    for_each_task(&mut sorts, &mut order, starts, buckets, |sort, buckets, words| {
+        sort.sort(words, &starts[buckets.start..=buckets.end], prefix);
         for word in words {
             let slot = layout.offset(*word & !same_letter) / SLOT;
             *word = u64::from(*word & same_letter != 0) << 32 | numbers.of(slot) as u64;

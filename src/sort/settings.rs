@@ -38,7 +38,7 @@ impl Settings {
             workers: 1,
             slab: bases as usize,
             lookup_depth: lookup_depth as usize,
-            prefix: std::env::var("PREFIX")
+            prefix: std::env::var("ZPREFIX")
                 .map_or(prefix_for(bases), |v| v.parse().unwrap())
                 .min(lookup_depth as usize),
             layout: Layout::for_offsets(if wide { 1 << 40 } else { bases }),

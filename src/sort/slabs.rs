@@ -7,15 +7,13 @@ use super::bucket::{Output, Worker, for_each_task};
 use super::oversize::Oversize;
 use super::periodic::{Family, Periodic};
 use super::scan::Scanner;
-use super::ties::Suffixes;
+use super::suffixes::Suffixes;
 use super::{Anchors, Settings, Text};
 use crate::cpu::prefetch;
 use crate::doubling::Histogram;
 use crate::pages::Pages;
 use crate::{Monitor, Phase, Result};
 
-/// Suffixes that a worker takes at a time.
-const TASK: usize = 1 << 15;
 /// Offsets between two reports of progress.
 const REPORT: usize = 1 << 22;
 
@@ -52,8 +50,11 @@ impl<'a> Sorter<'a> {
             })?;
         let mut this = Self { suffixes, settings, monitor, periodic, histogram, rows: vec![0] };
         for (bucket, stored) in this.histogram.starts().windows(2).enumerate() {
-            let listed: usize =
-                this.families(bucket).iter().map(|&family| this.periodic.size(family)).sum();
+            let listed: usize = this
+                .families(bucket..bucket + 1)
+                .iter()
+                .map(|&family| this.periodic.size(family))
+                .sum();
             this.rows.push(this.rows[bucket] + stored[1] - stored[0] + listed);
         }
         Ok(this)
@@ -64,14 +65,15 @@ impl<'a> Sorter<'a> {
         &self.rows
     }
 
-    fn families(&self, bucket: usize) -> &[Family] {
+    fn families(&self, buckets: Range<usize>) -> &[Family] {
         let bucket_of = |&family: &Family| {
             (self.suffixes.text.window(self.periodic.member(family))
                 >> (64 - 2 * self.settings.prefix)) as usize
         };
         let families = &self.periodic.families;
-        let rest = &families[families.partition_point(|family| bucket_of(family) < bucket)..];
-        &rest[..rest.partition_point(|family| bucket_of(family) == bucket)]
+        let rest =
+            &families[families.partition_point(|family| bucket_of(family) < buckets.start)..];
+        &rest[..rest.partition_point(|family| bucket_of(family) < buckets.end)]
     }
 
     fn scanner(&self) -> Scanner<'_> {
@@ -105,19 +107,7 @@ impl<'a> Sorter<'a> {
                 &mut slab,
                 starts,
                 first..buckets.start,
-                TASK,
-                |worker, buckets, mut words| {
-                    for bucket in buckets {
-                        worker.open(bucket, self.rows[bucket], self.families(bucket))?;
-                        worker.add(
-                            words
-                                .split_off_mut(..starts[bucket + 1] - starts[bucket])
-                                .expect("the task has the bucket"),
-                        )?;
-                        worker.close()?;
-                    }
-                    worker.flush()
-                },
+                |worker, buckets, words| self.sort_task(buckets, words, worker),
             )?;
         }
         Ok(())
@@ -160,9 +150,29 @@ impl<'a> Sorter<'a> {
             bucket,
             size,
         };
-        worker.open(bucket, self.rows[bucket], self.families(bucket))?;
-        oversize.for_each_piece(slab, |words| worker.add(words))?;
-        worker.close()?;
-        worker.flush()
+        let (row, families) = (self.rows[bucket], self.families(bucket..bucket + 1));
+        worker.open(bucket, row, families)?;
+        oversize.for_each_piece(slab, |words| {
+            worker.count(words);
+            worker.write_rows(words, &[0, words.len()])
+        })?;
+        worker.write_lookup(row, families)?;
+        worker.close()
+    }
+
+    fn sort_task<'w>(
+        &'w self,
+        buckets: Range<usize>,
+        words: &mut [u64],
+        worker: &mut Worker<'w>,
+    ) -> Result<()> {
+        let starts = &self.histogram.starts()[buckets.start..=buckets.end];
+        worker.open(buckets.start, self.rows[buckets.start], self.families(buckets.clone()))?;
+        for (bucket, span) in buckets.zip(starts.windows(2)) {
+            worker.count(&words[span[0] - starts[0]..span[1] - starts[0]]);
+            worker.write_lookup(self.rows[bucket], self.families(bucket..bucket + 1))?;
+        }
+        worker.write_rows(words, starts)?;
+        worker.close()
     }
 }

@@ -100,7 +100,7 @@ impl<'a> Text<'a> {
     #[inline(always)]
     pub(super) fn prefetch(&self, offset: usize) {
         prefetch(self.packed, offset / 4);
-        prefetch(self.packed, offset / 4 + 32);
+        prefetch(self.packed, offset / 4 + 63);
         if self.is_near_end(offset.min(self.len)) {
             prefetch(&self.ends, offset / 64);
         }

@@ -104,7 +104,7 @@ fn as_text(estimate: &Estimate) -> String {
     format!(
         "genome             {}\n\
          memory to request  {}\n\
-         least memory       {} (slower)\n\
+         least memory       {}\n\
          disk               {}",
         job::contents(&estimate.summary),
         Size(estimate.memory_default).as_request(),

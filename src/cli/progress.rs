@@ -28,7 +28,8 @@ impl Stage {
     fn status_after(&self, elapsed: Duration) -> String {
         let spent = clock(elapsed.as_secs());
         match self.total {
-            Some(total) if self.done > 0 => {
+            // Before the first hundredth, the pace is mostly that of setting up.
+            Some(total) if self.done > total / 100 => {
                 let share = self.done as f64 / total as f64;
                 let left = clock((elapsed.as_secs_f64() * (1.0 / share - 1.0)).ceil() as u64);
                 format!("{}% in {spent}, {left} left", (100.0 * share) as u64)
@@ -104,7 +105,7 @@ mod tests {
         };
         assert_eq!(status(Phase::Sort, 25, Some(100), 30), "25% in 30s, 1m30s left");
         assert_eq!(status(Phase::Sort, 1, Some(2), 3720), "50% in 1h02m, 1h02m left");
-        assert_eq!(status(Phase::Sort, 0, Some(100), 3), "0% in 3s");
+        assert_eq!(status(Phase::Sort, 9, Some(1000), 3), "0% in 3s");
         assert_eq!(status(Phase::Read, 3 << 20, None, 3), "3.0 MiB in 3s");
         assert_eq!(status(Phase::Sync, 0, None, 3), "3s");
     }

@@ -106,16 +106,30 @@ struct Streams {
     /// Where in the stored bytes the last output came from, and the streams started since.
     fruitful_at: u64,
     barren_streams: u64,
+    /// The memory last asked for.
+    decoder_bytes: u64,
 }
 
 impl Streams {
     fn new(stored: Stored) -> Self {
         let state = if stored.origin.is_record { State::Plain } else { State::Between(None) };
-        Self { stored, state, owes_end_block: false, fruitful_at: 0, barren_streams: 0 }
+        Self {
+            stored,
+            state,
+            owes_end_block: false,
+            fruitful_at: 0,
+            barren_streams: 0,
+            decoder_bytes: 0,
+        }
     }
 
     fn refuse<T>(&self, cause: Cause) -> Result<T> {
         Err(cause.of(&self.stored.origin.label))
+    }
+
+    fn admit(&mut self, bytes: u64, host: &dyn Host) -> Result<()> {
+        self.decoder_bytes = bytes;
+        host.admit_decoder(bytes)
     }
 
     fn fill(&mut self, block: &mut Block, host: &dyn Host) -> Result<()> {
@@ -139,7 +153,10 @@ impl Streams {
                             return self.refuse(Cause::Damaged(kind));
                         }
                         Status::Ended => self.state = State::Between(Some(kind)),
-                        Status::Needs(bytes) => host.admit_decoder(bytes)?,
+                        Status::Needs(bytes) => self.admit(bytes, host)?,
+                        Status::OutOfMemory => {
+                            return Err(Error::OutOfMemory { bytes: self.decoder_bytes });
+                        }
                     }
                     self.stored.consume(step.read);
                     (block.len, block.is_unchecked) = (step.written, true);
@@ -190,7 +207,7 @@ impl Streams {
         } else {
             let bytes = codec::memory(kind, head);
             if bytes > 0 {
-                host.admit_decoder(bytes)?;
+                self.admit(bytes, host)?;
             }
             let decoder = Decoder::new(kind).ok_or(Error::OutOfMemory { bytes })?;
             self.state = State::Inside(kind, decoder);
@@ -203,8 +220,8 @@ impl Streams {
         let head = self.stored.peek(codec::HEAD, host)?;
         let is_gzip = matches!(previous, Compression::Gzip | Compression::Bgzip);
         if self.owes_end_block {
-            let cause =
-                if head.is_empty() { Cause::MissingEndBlock } else { Cause::Damaged(previous) };
+            let is_cut = head.len() < codec::HEAD;
+            let cause = if is_cut { Cause::MissingEndBlock } else { Cause::Damaged(previous) };
             return self.refuse(cause);
         } else if head.is_empty() {
             block.is_last = true;

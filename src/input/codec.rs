@@ -67,6 +67,8 @@ pub(super) enum Status {
     Going,
     Ended,
     Damaged,
+    /// The system refused the decoder's window.
+    OutOfMemory,
     /// Its next step will take this much memory.
     Needs(u64),
 }
@@ -109,6 +111,7 @@ impl Decoder {
                 Ok(xz::Status::StreamEnd) => Status::Ended,
                 Ok(_) => Status::Going,
                 Err(xz::Error::MemLimit) => Status::Needs(xz_need(stream)),
+                Err(xz::Error::Mem) => Status::OutOfMemory,
                 Err(_) => Status::Damaged,
             },
             Self::Zstd(zstd) => {
@@ -118,7 +121,12 @@ impl Decoder {
                         written: done.bytes_written,
                         status: if done.remaining == 0 { Status::Ended } else { Status::Going },
                     },
-                    Err(_) => Step { read: 0, written: 0, status: Status::Damaged },
+                    Err(error) => {
+                        // The crate gives the library's message, but not its code.
+                        let refused = error.to_string().starts_with("Allocation error");
+                        let status = if refused { Status::OutOfMemory } else { Status::Damaged };
+                        Step { read: 0, written: 0, status }
+                    }
                 };
             }
         };

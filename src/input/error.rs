@@ -44,7 +44,7 @@ pub enum Cause {
     /// Compressed data does not decode, or fails its checksum.
     #[error("the {0} data is damaged; download or copy the file again")]
     Damaged(Compression),
-    /// bgzip data stops between two blocks.
+    /// bgzip data stops without the empty block that ends it.
     #[error("the bgzip data is truncated: its end block is missing; download or copy it again")]
     MissingEndBlock,
     /// Sequence text or another stream lies in the bytes after the compressed data.

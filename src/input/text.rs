@@ -53,7 +53,7 @@ impl Text {
                 }
             }
         };
-        if patience == 0 || !block.is_unchecked || !block.origin.is_regular {
+        if patience == 0 || block.is_last || !block.is_unchecked || !block.origin.is_regular {
             return Err(error);
         }
         self.state = State::Doubting(error, patience);

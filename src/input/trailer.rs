@@ -61,7 +61,7 @@ fn decodes(kind: Compression, bytes: &[u8]) -> bool {
         out[..step.written].iter().all(|byte| matches!(byte, b'\t'..=b'\r' | b' '..=b'~'));
     match step.status {
         Status::Ended => step.written > 0,
-        Status::Needs(_) => true,
+        Status::Needs(_) | Status::OutOfMemory => true,
         // bzip2 and zstd give nothing before the end of a block; gzip may only be in a long name.
         Status::Going if step.written == 0 => kind != Compression::Gzip && bytes.len() == TRIAL,
         Status::Going => is_text || step.written == out.len(),

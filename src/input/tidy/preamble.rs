@@ -116,8 +116,11 @@ fn looks_like_dna(line: &[u8]) -> bool {
 /// be a name that has lost its `>`, such as `chrX`.
 fn is_bare_dna(text: &[u8]) -> bool {
     let first = lines(text).next().unwrap_or_default();
-    let is_iupac = first.trim_ascii_end().iter().all(|&byte| lanes::is_letter(byte));
-    let (letters, plain) = letter_counts(text);
-    (looks_like_dna(first) || is_iupac && !has_both_cases(first))
-        && (text.len() < LONGEST || 2 * plain > letters)
+    let is_iupac = first.iter().all(|&byte| lanes::is_letter(byte) || byte <= b' ');
+    let is_mostly_plain = |text| {
+        let (letters, plain) = letter_counts(text);
+        3 * plain >= 2 * letters
+    };
+    (looks_like_dna(first) || is_iupac && (!has_both_cases(first) || is_mostly_plain(first)))
+        && (text.len() < LONGEST || is_mostly_plain(text))
 }

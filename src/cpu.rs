@@ -40,7 +40,7 @@ impl Simd {
         self.0 >= Level::Avx2
     }
 
-    /// True only if the processor also has AVX-512 F, BW, DQ, VL, VBMI and VBMI2.
+    /// True only if the processor also has AVX-512 F, BW, CD, DQ, VL, VBMI and VBMI2.
     #[cfg(target_arch = "x86_64")]
     #[inline(always)]
     pub fn has_avx512(self) -> bool {
@@ -70,8 +70,15 @@ fn supported() -> Level {
             ($($feature:tt),*) => { $(is_x86_feature_detected!($feature))&&* };
         }
         if has!("avx2", "bmi1", "bmi2", "lzcnt", "movbe", "popcnt") {
-            let wide =
-                has!("avx512f", "avx512bw", "avx512dq", "avx512vl", "avx512vbmi", "avx512vbmi2");
+            let wide = has!(
+                "avx512f",
+                "avx512bw",
+                "avx512cd",
+                "avx512dq",
+                "avx512vl",
+                "avx512vbmi",
+                "avx512vbmi2"
+            );
             return if wide { Level::Avx512 } else { Level::Avx2 };
         }
     }
@@ -86,7 +93,7 @@ fn with_avx2<R>(work: impl FnOnce() -> R) -> R {
 
 #[cfg(target_arch = "x86_64")]
 #[target_feature(enable = "avx2,bmi1,bmi2,lzcnt,movbe,popcnt")]
-#[target_feature(enable = "avx512f,avx512bw,avx512dq,avx512vl,avx512vbmi,avx512vbmi2")]
+#[target_feature(enable = "avx512f,avx512bw,avx512cd,avx512dq,avx512vl,avx512vbmi,avx512vbmi2")]
 fn with_avx512<R>(work: impl FnOnce() -> R) -> R {
     work()
 }

@@ -4,8 +4,8 @@
 //! to the system when dropped, neither of which the allocator promises. Large ones ask for huge
 //! pages, because TLB misses and first touches are a good part of a build's time.
 
-use std::marker::PhantomData;
 use std::ops::{Deref, DerefMut};
+use std::ptr::NonNull;
 use std::sync::atomic::{AtomicU32, AtomicU64};
 
 use bytemuck::Pod;
@@ -25,13 +25,19 @@ pub(crate) fn footprint(bytes: u64) -> u64 {
 /// A growable, page-aligned array of plain values. What was never written is zero.
 pub(crate) struct Pages<T> {
     map: Option<MmapMut>,
+    /// The start of `map`, kept beside it so that indexing costs no more than a slice's.
+    items: NonNull<T>,
     len: usize,
-    item: PhantomData<T>,
 }
+
+// SAFETY: it owns its items, as a `Vec` does.
+unsafe impl<T: Send> Send for Pages<T> {}
+// SAFETY: as above.
+unsafe impl<T: Sync> Sync for Pages<T> {}
 
 impl<T> Default for Pages<T> {
     fn default() -> Self {
-        Self { map: None, len: 0, item: PhantomData }
+        Self { map: None, items: NonNull::dangling(), len: 0 }
     }
 }
 
@@ -59,7 +65,7 @@ impl<T: Pod> Pages<T> {
     #[inline]
     pub fn grow_to(&mut self, len: usize) -> Result<()> {
         let capacity = self.map.as_ref().map_or(0, |map| map.len());
-        let bytes = len * size_of::<T>();
+        let bytes = len.saturating_mul(size_of::<T>()).min(isize::MAX as usize);
         if bytes > capacity {
             self.reserve(footprint(bytes.max(2 * capacity) as u64) as usize)?;
             self.advise_huge(footprint(bytes as u64) >= HUGE_PAGE as u64);
@@ -98,6 +104,7 @@ impl<T: Pod> Pages<T> {
                 self.map = Some(map);
             }
         }
+        self.items = NonNull::from(&mut self.map.as_mut().expect("just mapped")[..]).cast();
         Ok(())
     }
 
@@ -130,21 +137,17 @@ shareable!(u32 => AtomicU32, u64 => AtomicU64);
 impl<T: Pod> Deref for Pages<T> {
     type Target = [T];
 
-    #[inline]
+    #[inline(always)]
     fn deref(&self) -> &[T] {
-        match &self.map {
-            Some(map) => bytemuck::cast_slice(&map[..self.len * size_of::<T>()]),
-            None => &[],
-        }
+        // SAFETY: `map` holds at least `len` items, aligned to a page, and any bytes are a valid `T`.
+        unsafe { std::slice::from_raw_parts(self.items.as_ptr(), self.len) }
     }
 }
 
 impl<T: Pod> DerefMut for Pages<T> {
-    #[inline]
+    #[inline(always)]
     fn deref_mut(&mut self) -> &mut [T] {
-        match &mut self.map {
-            Some(map) => bytemuck::cast_slice_mut(&mut map[..self.len * size_of::<T>()]),
-            None => &mut [],
-        }
+        // SAFETY: as for `deref`, and `self` is borrowed exclusively.
+        unsafe { std::slice::from_raw_parts_mut(self.items.as_ptr(), self.len) }
     }
 }

@@ -75,9 +75,6 @@ impl<'a> Budget<'a> {
     }
 
     fn default_slab(&self) -> u64 {
-        if let Ok(v) = std::env::var("ZSLAB") {
-            return v.parse::<u64>().unwrap() << 10;
-        }
         self.slab(DEFAULT_SLABS).max(SMALL_SLAB.min(self.census.bases))
     }
 

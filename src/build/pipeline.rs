@@ -4,7 +4,7 @@ use std::ops::Range;
 
 use crate::dna::Genome;
 use crate::format::{Section, Writer};
-use crate::sort::{Array, Output, Settings, Sorter, Text, classify_anchors};
+use crate::sort::{Array, Ends, Output, Settings, Sorter, Text, classify_anchors};
 use crate::{Monitor, Result};
 
 /// Writes every section of an index.
@@ -14,7 +14,8 @@ pub(super) fn write_index(
     settings: &Settings,
     monitor: &Monitor,
 ) -> Result<()> {
-    let text = Text::new(genome.text())?;
+    let ends = Ends::new(&genome.stretch_offsets)?;
+    let text = Text::new(&genome.packed, &genome.stretch_offsets, &ends);
     let (anchors, written) =
         rayon::join(|| classify_anchors(&text, settings, monitor), || writer.put_genome(genome));
     let anchors = written.and(anchors)?;

@@ -43,18 +43,7 @@ pub(crate) struct Genome {
     pub ambiguity_runs: Pages<[u64; 2]>,
 }
 
-/// The part of a [`Genome`] that decides the order of its suffixes.
-#[derive(Clone, Copy)]
-pub(crate) struct Bases<'a> {
-    pub packed: &'a [u8],
-    pub stretch_offsets: &'a [u64],
-}
-
 impl Genome {
-    pub fn text(&self) -> Bases<'_> {
-        Bases { packed: &self.packed, stretch_offsets: &self.stretch_offsets }
-    }
-
     pub fn census(&self) -> Census {
         Census {
             records: self.record_starts.len().saturating_sub(1) as u64,

@@ -8,4 +8,4 @@ pub(crate) mod alphabet;
 mod genome;
 pub(crate) mod packed;
 
-pub(crate) use genome::{Bases, Census, Genome, MAX_BASES, MAX_LETTERS, MAX_RECORDS};
+pub(crate) use genome::{Census, Genome, MAX_BASES, MAX_LETTERS, MAX_RECORDS};

@@ -15,7 +15,7 @@ pub(crate) fn size(bases: u64) -> u64 {
 /// The bases from `offset` on, the first in the highest bits. Only the first [`WINDOW`] count.
 #[inline(always)]
 pub(crate) fn window(packed: &[u8], offset: usize) -> u64 {
-    let bytes = packed[offset / 4..][..8].try_into().expect("eight bytes");
+    let bytes = packed[offset / 4..offset / 4 + 8].try_into().expect("eight bytes");
     u64::from_be_bytes(bytes) << (offset % 4 * 2)
 }
 

@@ -12,9 +12,13 @@ use super::{BLOCK, Header, Kind, Section};
 use crate::pages::{Pages, footprint};
 use crate::{Error, Result};
 
-const EXTENT: usize = 1 << 20;
 /// Complete extents that may wait for the disk.
-const QUEUE: usize = 6;
+const QUEUE: usize = 4;
+
+/// Large writes cost the system least, but the last one is not overlapped by anything.
+fn extent_len(header: &Header) -> usize {
+    (header.file_len() as usize / 64).next_power_of_two().clamp(256 << 10, 2 << 20)
+}
 
 struct Extent {
     start: u64,
@@ -40,7 +44,8 @@ impl Writer<'_> {
     /// The memory that a writer takes while `streams` sequences of adjacent pieces are under way.
     pub fn footprint(header: &Header, streams: u64) -> u64 {
         // A stream has an extent open at either end, and shares one with its neighbour.
-        (QUEUE as u64 + 2 + 2 * streams) * EXTENT as u64 + footprint(4 * header.blocks())
+        (QUEUE as u64 + 2 + 2 * streams) * extent_len(header) as u64
+            + footprint(4 * header.blocks())
     }
 
     /// Writes a whole file: `fill` must [`put`](Self::put) every byte of every section once.
@@ -82,12 +87,13 @@ impl Writer<'_> {
     pub fn put(&self, section: Section, mut at: u64, mut bytes: &[u8]) -> Result<()> {
         let entry = self.header.entry(section).expect("the section is in the header");
         assert!(at + bytes.len() as u64 <= entry.len, "a piece lies outside its section");
+        let extent_len = extent_len(self.header);
         while !bytes.is_empty() {
-            let within = at as usize % EXTENT;
+            let within = at as usize % extent_len;
             let first = at - within as u64;
             let piece;
-            (piece, bytes) = bytes.split_at(bytes.len().min(EXTENT - within));
-            let len = (entry.len - first).min(EXTENT as u64) as usize;
+            (piece, bytes) = bytes.split_at(bytes.len().min(extent_len - within));
+            let len = (entry.len - first).min(extent_len as u64) as usize;
             let shared = self.extent(entry.start + first, len)?;
             let mut extent = lock(&shared);
             extent.bytes[within..][..piece.len()].copy_from_slice(piece);
@@ -107,7 +113,7 @@ impl Writer<'_> {
             return Ok(extent.clone());
         }
         let spare = lock(self.spare).pop();
-        let bytes = spare.map_or_else(|| Pages::zeroed(EXTENT), Ok)?;
+        let bytes = spare.map_or_else(|| Pages::zeroed(extent_len(self.header)), Ok)?;
         let extent = Arc::new(Mutex::new(Extent { start, len, missing: len, bytes }));
         open.insert(start, extent.clone());
         Ok(extent)

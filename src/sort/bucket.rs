@@ -13,8 +13,8 @@ use super::ties::{self, BucketSort};
 use crate::Result;
 use crate::monitor::Meter;
 
-/// The most suffixes that a worker sorts outside the slab.
-pub(super) const BATCH: usize = 1 << 16;
+/// Tied suffixes that a worker lets wait.
+pub(super) const BATCH: usize = 1 << 15;
 /// Suffixes that a worker takes at a time.
 const TASK: usize = 1 << 15;
 /// Entries that are gathered before they are handed on.
@@ -157,18 +157,9 @@ impl<'a> Worker<'a> {
         self.lookup.seek(self.output, first_bucket * self.counts.len())
     }
 
-    /// Counts unsorted words of the current bucket for the lookup table.
-    pub fn count(&mut self, words: &[u64]) {
-        let (counts, shift) =
-            (&mut self.counts[..], 63 - self.settings.lookups_per_bucket().ilog2());
-        self.settings.simd.run(
-            #[inline(always)]
-            move || {
-                for word in words {
-                    counts[(word >> 1 >> shift) as usize] += 1;
-                }
-            },
-        );
+    /// Takes on a part of `words`: the current bucket, or the next piece of it.
+    pub fn add(&mut self, words: &mut [u64], part: Range<usize>) {
+        self.sort.add(words, part, self.settings.prefix, &mut self.counts);
     }
 
     /// Writes the current bucket's part of the lookup table, and goes on to the next bucket.
@@ -187,10 +178,10 @@ impl<'a> Worker<'a> {
         Ok(())
     }
 
-    /// Sorts and writes the next suffixes: whole buckets, cut at `starts`, or a piece of one.
-    pub fn write_rows(&mut self, words: &mut [u64], starts: &[usize]) -> Result<()> {
-        let Settings { prefix, layout, .. } = *self.settings;
-        self.sort.sort(words, starts, prefix);
+    /// Sorts and writes `words`, all of which have been [added](Self::add).
+    pub fn write_rows(&mut self, words: &mut [u64]) -> Result<()> {
+        let layout = self.settings.layout;
+        self.sort.finish(words);
         self.meter.advance(words.len() as u64)?;
 
         let mask = layout.offset(u64::MAX) as u64;

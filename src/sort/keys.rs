@@ -31,7 +31,7 @@ impl Layout {
     }
 }
 
-/// Walks the runs of two or more neighbouring words that agree in their highest bits.
+/// Walks the runs of two or more neighbouring words that have the same key.
 ///
 /// It holds no borrow, so the words of the runs already found may be changed.
 pub(super) struct Ties {
@@ -45,13 +45,13 @@ pub(super) struct Ties {
 }
 
 impl Ties {
-    pub fn new(words: Range<usize>, bits: u32) -> Self {
+    pub fn new(words: Range<usize>, layout: Layout) -> Self {
         Self {
             at: words.start.wrapping_sub(64),
             end: words.end,
             edges: 0,
             inside: false,
-            shift: 64 - bits,
+            shift: layout.offset_bits,
         }
     }
 

@@ -30,4 +30,4 @@ pub(crate) use bucket::{Array, Output};
 pub(crate) use sample::classify_anchors;
 pub(crate) use settings::{Footprint, Settings};
 pub(crate) use slabs::Sorter;
-pub(crate) use text::Text;
+pub(crate) use text::{Ends, Text};

@@ -13,6 +13,7 @@ use super::anchors::SLOT;
 use super::suffixes::Suffixes;
 use super::text::Text;
 use crate::Result;
+use crate::bits::ones;
 use crate::dna::packed;
 
 /// The periodic bases that put a suffix in a family.
@@ -164,11 +165,18 @@ fn probe(text: &Text, block: usize) -> Option<(usize, Range<usize>)> {
     if start + len > text.len {
         return None;
     }
-    let repeats = |period: &usize| {
+    // Twelve bases rule out nearly every period.
+    let (first, second) = (text.window(start), text.window(start + 16));
+    let likely = |period: usize| {
+        let shifted = if period < 16 { first << (2 * period) } else { second << (2 * period - 32) };
+        (first ^ shifted) >> 40 == 0
+    };
+    let repeats = |period: usize| {
         packed::common_prefix(text.packed, start, text.packed, start + period, len - period)
             == len - period
     };
-    let period = (1..=MAX_PERIOD).find(repeats)?;
+    let period = ones((1..=MAX_PERIOD).map(|period| u64::from(likely(period)) << period).sum())
+        .find(|&period| repeats(period))?;
     let stretch = text.stretches(start..start + 1).next()?;
     (stretch.end >= start + len).then_some((period, stretch))
 }

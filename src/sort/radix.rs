@@ -1,55 +1,91 @@
-//! Sorts a bucket by the highest bits of its words, in the cache and without branches.
+//! Sorts a bucket by its keys, in the cache: one counting pass, then sorting networks.
 
+use std::ops::Range;
+
+use super::keys::Layout;
 use crate::cpu::Simd;
 use crate::quicksort;
 
-/// Sorts `words` by their highest bits, and returns how many bits that were: all `key_bits`, or
-/// an even number that leaves few words tied by chance.
+/// The most bits that the counting pass takes, which is also the most that a bucket's part of the
+/// lookup table tells apart.
+const MAX_BITS: u32 = 12;
+/// The counting pass aims at bins of this size.
+const BIN: usize = 8;
+/// Neighbouring bins are sorted together, up to this many words.
+const NETWORK: usize = 64;
+
+/// Sorts `words` by their keys alone. Each of `counts`, whose number is a power of two, is raised by
+/// the number of words that have its index in their highest bits.
 #[inline(always)]
-pub(super) fn sort_by_prefix(
+pub(super) fn sort_keys(
     words: &mut [u64],
     scratch: &mut [u64],
-    key_bits: u32,
+    counts: &mut [u64],
+    layout: Layout,
     simd: Simd,
-) -> u32 {
-    match scratch.get_mut(..words.len()) {
-        Some(scratch) if key_bits >= 24 && words.len() > 256 => match words.len() {
-            ..=1024 => two_passes::<512>(words, scratch),
-            1025..=4096 => two_passes::<1024>(words, scratch),
-            4097..=32768 => two_passes::<2048>(words, scratch),
-            _ => two_passes::<4096>(words, scratch),
-        },
-        _ => {
-            quicksort::sort(words, simd);
-            key_bits
+) {
+    let bits = (words.len() / BIN).max(counts.len()).max(2).ilog2().min(MAX_BITS);
+    let digit = |word: u64| (word >> (64 - bits)) as usize % (1 << MAX_BITS);
+    let mut ends = [0u32; 1 << MAX_BITS];
+    for &word in words.iter() {
+        ends[digit(word)] += 1;
+    }
+    let (mut sum, finer) = (0, bits - counts.len().ilog2());
+    for (digit, end) in ends[..1 << bits].iter_mut().enumerate() {
+        counts[digit >> finer] += u64::from(*end);
+        sum += std::mem::replace(end, sum);
+    }
+    let Some(scratch) = scratch.get_mut(..words.len()) else {
+        return sort_large(words, layout, simd);
+    };
+    scratch.copy_from_slice(words);
+    for &word in scratch.iter() {
+        let cursor = &mut ends[digit(word)];
+        words[*cursor as usize] = word;
+        *cursor += 1;
+    }
+
+    let (mut start, mut end) = (0, 0);
+    for &next in &ends[..1 << bits] {
+        if next as usize - start > NETWORK {
+            sort_large(&mut words[start..end], layout, simd);
+            start = end;
         }
+        end = next as usize;
+    }
+    sort_large(&mut words[start..], layout, simd);
+}
+
+/// Where one key fills much of `words`, its words are set apart instead of being sorted.
+#[inline(always)]
+fn sort_large(words: &mut [u64], layout: Layout, simd: Simd) {
+    let len = words.len();
+    if len > 128 && (words[len / 3] ^ words[len / 3 * 2]) >> layout.offset_bits == 0 {
+        sort_around(words, words[len / 3], layout.key_bits(), simd);
+    } else {
+        quicksort::sort(words, simd);
     }
 }
 
+/// Sorts `words`, except among those whose highest `bits` are those of `common`. Returns where
+/// these are.
 #[inline(always)]
-fn two_passes<const BINS: usize>(words: &mut [u64], scratch: &mut [u64]) -> u32 {
-    let bits = BINS.ilog2();
-    let digit = |word: u64, place: u32| (word >> (64 - place * bits)) as usize % BINS;
-    // Both digits' counts in one array, so that one prefix sum serves both.
-    let mut cursors = [[0u32; 2]; BINS];
-    for &word in words.iter() {
-        cursors[digit(word, 1)][0] += 1;
-        cursors[digit(word, 2)][1] += 1;
+pub(super) fn sort_around(words: &mut [u64], common: u64, bits: u32, simd: Simd) -> Range<usize> {
+    let (low, width) = (common & !(u64::MAX >> bits), u64::MAX >> bits);
+    let (mut others, mut below) = (0, 0);
+    for at in 0..words.len() {
+        let word = words[at];
+        words[at] = words[others];
+        words[others] = word;
+        others += usize::from(word.wrapping_sub(low) > width);
+        below += usize::from(word < low);
     }
-    let mut sum = 0u64;
-    for pair in &mut cursors {
-        let counts: u64 = bytemuck::cast(*pair);
-        *pair = bytemuck::cast(sum);
-        sum += counts;
-    }
-    let mut pass = |from: &[u64], to: &mut [u64], place: u32| {
-        for &word in from {
-            let cursor = &mut cursors[digit(word, place)][place as usize - 1];
-            to[*cursor as usize] = word;
-            *cursor += 1;
+    quicksort::sort(&mut words[..others], simd);
+    let rest = words.len() - others;
+    if rest > 0 {
+        for at in (below..others).rev() {
+            words.swap(at, at + rest);
         }
-    };
-    pass(words, scratch, 2);
-    pass(scratch, words, 1);
-    2 * bits
+    }
+    below..below + rest
 }

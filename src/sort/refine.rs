@@ -8,26 +8,18 @@ use std::ops::Range;
 
 use super::anchors::{LEAST_SHARED, SLOT};
 use super::keys::Layout;
-use super::span::{SPAN, Source, Span, Spans};
+use super::radix::sort_around;
+use super::span::{Exit, OVERHANG, SPAN, Source, Spans};
 use super::suffixes::{Known, Suffixes};
 use super::text::HORIZON;
 use crate::cpu::{Simd, prefetch};
-use crate::dna::packed::{self, WINDOW};
+use crate::dna::packed::WINDOW;
 use crate::quicksort;
 
 /// How many suffixes ahead memory is fetched.
 pub(super) const LOOKAHEAD: usize = 32;
 
-/// How far a group's depth can lie beyond the end of a member.
-const OVERHANG: usize = 32;
 const _: () = assert!(OVERHANG + SPAN + WINDOW <= HORIZON);
-
-/// A key starts with a code for how its suffix leaves the pivot after `n` more bases. In rising
-/// order: it ends there (`2 * (n + OVERHANG)`), or has a smaller base (that plus one); it does not
-/// leave (`STAYS`); it has a greater base (`STAYS + SPAN - n`). The bases from there on follow.
-const CODE_BITS: u32 = 10;
-const STAYS: usize = 2 * (OVERHANG + SPAN + 1);
-const _: () = assert!(STAYS + SPAN < 1 << CODE_BITS);
 
 /// What becomes of suffixes that share an anchor.
 #[derive(Clone, Copy)]
@@ -156,46 +148,30 @@ impl Refiner<'_> {
     /// Sorts by how each member leaves the pivot, and returns where those are that do not.
     #[inline(always)]
     fn sort_by_pivot(&self, spans: impl Spans, members: &mut [u64], known: Known) -> Range<usize> {
-        let (text, layout) = (self.suffixes.text, self.layout);
+        let (text, layout) = (*self.suffixes.text, self.layout);
         let start = |word| layout.offset(word) + known.depth;
         // Any string would do. What two of three members agree on keeps most of a group together.
         let last = members.len().min(LOOKAHEAD) - 1;
         let source = |at: usize| Source::new(text.packed, start(members[at]));
         let pivot = spans.majority([source(0), source(last / 2), source(last)]);
 
-        let (mut leaving, mut below) = (0, 0);
+        // Three short loops: in one long one, the processor could not overlap the members.
         for at in 0..members.len() {
             if let Some(&ahead) = members.get(at + LOOKAHEAD) {
                 text.prefetch(start(ahead));
             }
-            let offset = layout.offset(members[at]);
-            let (code, bases) = self.leave(spans, offset, known, &pivot);
-            members[at] = members[leaving];
-            members[leaving] =
-                layout.word((code as u64) << (64 - CODE_BITS) | bases >> CODE_BITS, offset);
-            leaving += usize::from(code != STAYS);
-            below += usize::from(code < STAYS);
+            let exit = spans.exit(Source::new(text.packed, start(members[at])), &pivot);
+            members[at] = layout.word(exit.0, layout.offset(members[at]));
         }
-        quicksort::sort(&mut members[..leaving], self.simd);
-        let staying = members.len() - leaving;
-        if staying > 0 {
-            for at in (below..leaving).rev() {
-                members.swap(at, at + staying);
+        for word in members.iter_mut() {
+            let offset = layout.offset(*word);
+            if text.is_near_end(offset + known.shared) {
+                let length =
+                    OVERHANG + known.shared + text.room(offset + known.shared) - known.depth;
+                *word = layout.word(Exit(*word).cut(length).0, offset);
             }
         }
-        below..below + staying
-    }
-
-    /// The code for how a suffix leaves the pivot, and its padded bases from there.
-    #[inline(always)]
-    fn leave(&self, spans: impl Spans, offset: usize, known: Known, pivot: &Span) -> (usize, u64) {
-        let text = self.suffixes.text;
-        let source = Source::new(text.packed, offset + known.depth);
-        let (same, smaller) = spans.compare(source, pivot);
-        let length = OVERHANG + known.shared + text.room(offset + known.shared) - known.depth;
-        let Some(own @ 1..) = length.checked_sub(OVERHANG + same) else { return (2 * length, 0) };
-        let code = select_unpredictable(smaller, 2 * (OVERHANG + same) + 1, STAYS + SPAN - same);
-        (code, packed::keep(source.window(same), own.min(WINDOW)))
+        sort_around(members, Exit::STAYING.0, Exit::CODE_BITS, self.simd)
     }
 }
 
@@ -232,16 +208,13 @@ impl Parts {
                 while side.start < side.end && words[side.start] >> offset_bits == key {
                     side.start += 1;
                 }
-                if side.start == first + 1 {
+                let exit = Exit(words[first]);
+                // Those that end are equal suffixes, and in text order already.
+                if side.start == first + 1 || exit.ends() {
                     continue;
                 }
-                let same = match (words[first] >> (64 - CODE_BITS)) as usize {
-                    code if code > STAYS => STAYS + SPAN - code,
-                    code if code % 2 == 1 => code / 2 - OVERHANG,
-                    // Equal suffixes, which are in text order already.
-                    _ => continue,
-                };
-                let key_bases = (self.layout.key_bits() - CODE_BITS) as usize / 2;
+                let (same, key_bases) =
+                    (exit.same(), (self.layout.key_bits() - Exit::CODE_BITS) as usize / 2);
                 let known =
                     Known { shared: self.depth + same + 1, depth: self.depth + same + key_bases };
                 return Some(Group::new(first..side.start, known));

@@ -57,7 +57,11 @@ pub(crate) fn classify_anchors(
         (starts[bucket] as u64 * slots as u64).checked_div(numbers.count as u64).unwrap_or(0)
     };
     for_each_task(&mut sorts, &mut order, starts, buckets, |sort, buckets, words| {
-        sort.sort(words, &starts[buckets.start..=buckets.end], prefix);
+        let first = starts[buckets.start];
+        for bucket in buckets.clone() {
+            sort.add(words, starts[bucket] - first..starts[bucket + 1] - first, prefix, &mut [0]);
+        }
+        sort.finish(words);
         for word in words {
             let slot = layout.offset(*word & !same_letter) / SLOT;
             *word = u64::from(*word & same_letter != 0) << 32 | numbers.of(slot) as u64;

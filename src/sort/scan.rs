@@ -7,6 +7,7 @@ use std::ops::Range;
 
 use super::filter::{self, BLOCK, LANES, SLACK};
 use super::{Settings, Text};
+use crate::bits::ones;
 use crate::dna::packed;
 
 #[derive(Clone, Copy)]
@@ -26,36 +27,58 @@ impl Scanner<'_> {
         starts.zip(ends).map(|(start, end)| start..end).filter(|segment| !segment.is_empty())
     }
 
-    /// Calls `each` with every suffix of `offsets` that is shorter than a bucket's prefix, and
-    /// with its padded window.
+    /// Calls `each` with the offset and padded window of every suffix of `offsets` that is shorter
+    /// than a bucket's prefix, and whose first eight padded bases are from `low` to `low + width`.
     #[inline(always)]
-    fn for_each_short(&self, offsets: Range<usize>, mut each: impl FnMut(usize, u64)) {
+    fn for_each_short(
+        &self,
+        offsets: Range<usize>,
+        low: u16,
+        width: u16,
+        mut each: impl FnMut(usize, u64),
+    ) {
         for stretch in self.text.stretches(offsets.clone()) {
-            let first = (stretch.end + 1).saturating_sub(self.settings.prefix).max(stretch.start);
-            for offset in first.max(offsets.start)..stretch.end.min(offsets.end) {
-                each(offset, packed::keep(self.text.window(offset), stretch.end - offset));
+            let longest =
+                (self.settings.prefix - 1).min(stretch.end - stretch.start.max(offsets.start));
+            let last_bases =
+                (self.text.window(stretch.end - longest) >> 32 >> (32 - 2 * longest)) as u32;
+            let mut wanted = 0;
+            for len in 0..8 {
+                wanted |= u32::from(
+                    (last_bases << (16 - 2 * len)).wrapping_sub(low.into()) & 0xffff
+                        <= width.into(),
+                ) << len;
+            }
+            for len in ones(u64::from(wanted) & ((2 << longest) - 2)) {
+                if stretch.end - len < offsets.end {
+                    each(stretch.end - len, u64::from(last_bases) << (64 - 2 * len));
+                }
             }
         }
     }
 
     /// Adds the suffixes of `offsets` to the counts of their buckets.
     pub fn count(&self, offsets: Range<usize>, counts: &mut [u32]) {
+        /// Offsets that one window covers.
         const STRIDE: usize = 16;
         let (packed, shift) = (self.text.packed, 64 - 2 * self.settings.prefix);
         for segment in self.segments(offsets) {
+            let counts = &mut *counts;
             self.settings.simd.run(
                 #[inline(always)]
-                || {
-                    let rest = segment.end - segment.len() % STRIDE;
-                    for offset in (segment.start..rest).step_by(STRIDE) {
+                move || {
+                    let mut offset = segment.start;
+                    while offset + STRIDE <= segment.end {
                         let window = packed::window(packed, offset);
-                        (0..STRIDE)
-                            .for_each(|at| counts[(window << (2 * at) >> shift) as usize] += 1);
+                        for at in 0..STRIDE {
+                            counts[(window << (2 * at) >> shift) as usize] += 1;
+                        }
+                        offset += STRIDE;
                     }
-                    (rest..segment.end).for_each(|offset| {
-                        counts[(packed::window(packed, offset) >> shift) as usize] += 1
-                    });
-                    self.for_each_short(segment, |offset, padded| {
+                    for offset in offset..segment.end {
+                        counts[(packed::window(packed, offset) >> shift) as usize] += 1;
+                    }
+                    self.for_each_short(segment, 0, u16::MAX, |offset, padded| {
                         counts[(packed::window(packed, offset) >> shift) as usize] -= 1;
                         counts[(padded >> shift) as usize] += 1;
                     });
@@ -73,7 +96,7 @@ impl Scanner<'_> {
         buckets: Range<usize>,
         mut each: impl FnMut(usize, u64),
     ) {
-        let (text, Settings { prefix, layout, simd, .. }) = (self.text, *self.settings);
+        let (text, Settings { prefix, layout, simd, .. }) = (*self.text, *self.settings);
         let (packed, first) = (text.packed, buckets.start);
         let bucket =
             move |window: u64| ((window >> (64 - 2 * prefix)) as usize).wrapping_sub(first);
@@ -104,12 +127,10 @@ impl Scanner<'_> {
             }
             self.for_each_short(
                 segment,
+                low,
+                width,
                 #[inline(always)]
-                |offset, window| {
-                    if bucket(window) < buckets.len() {
-                        each(bucket(window), word(window, offset));
-                    }
-                },
+                |offset, window| each(bucket(window), word(window, offset)),
             );
         }
     }

@@ -11,7 +11,7 @@ use crate::pages::footprint;
 /// The most bases that name a bucket: beyond this the scatter writes to too many places at once.
 pub(super) const MAX_PREFIX: usize = 8;
 /// The fewest suffixes in an average bucket, where the genome is large enough.
-const BUCKET: u64 = 2048;
+const BUCKET: u64 = 8192;
 /// Chunks of the text for each worker, so that a slow core does not hold up the others.
 const CHUNKS_PER_WORKER: usize = 8;
 
@@ -26,7 +26,7 @@ pub(crate) struct Settings {
     /// The bases that name a bucket; at most `lookup_depth`.
     pub(super) prefix: usize,
     pub(super) layout: Layout,
-    /// The most suffixes that a worker handles outside the slab.
+    /// Tied suffixes that a worker lets wait; its other buffers are sized by this too.
     pub(super) batch: usize,
     pub(super) simd: Simd,
 }
@@ -38,9 +38,7 @@ impl Settings {
             workers: 1,
             slab: bases as usize,
             lookup_depth: lookup_depth as usize,
-            prefix: std::env::var("ZPREFIX")
-                .map_or(prefix_for(bases), |v| v.parse().unwrap())
-                .min(lookup_depth as usize),
+            prefix: prefix_for(bases).min(lookup_depth as usize),
             layout: Layout::for_offsets(if wide { 1 << 40 } else { bases }),
             batch: bucket::BATCH.min(bases as usize),
             simd: Simd::detect(),

@@ -153,8 +153,8 @@ impl<'a> Sorter<'a> {
         let (row, families) = (self.rows[bucket], self.families(bucket..bucket + 1));
         worker.open(bucket, row, families)?;
         oversize.for_each_piece(slab, |words| {
-            worker.count(words);
-            worker.write_rows(words, &[0, words.len()])
+            worker.add(words, 0..words.len());
+            worker.write_rows(words)
         })?;
         worker.write_lookup(row, families)?;
         worker.close()
@@ -169,10 +169,10 @@ impl<'a> Sorter<'a> {
         let starts = &self.histogram.starts()[buckets.start..=buckets.end];
         worker.open(buckets.start, self.rows[buckets.start], self.families(buckets.clone()))?;
         for (bucket, span) in buckets.zip(starts.windows(2)) {
-            worker.count(&words[span[0] - starts[0]..span[1] - starts[0]]);
+            worker.add(words, span[0] - starts[0]..span[1] - starts[0]);
             worker.write_lookup(self.rows[bucket], self.families(bucket..bucket + 1))?;
         }
-        worker.write_rows(words, starts)?;
+        worker.write_rows(words)?;
         worker.close()
     }
 }

@@ -46,12 +46,12 @@ impl Suffixes<'_> {
     #[inline(always)]
     pub fn is_smaller(&self, spans: impl Spans, a: usize, b: usize, known: Known) -> Option<bool> {
         let (text, Known { shared, depth }) = (self.text, known);
-        let span = spans.load(Source::new(text.packed, b + depth));
-        let (same, smaller) = spans.compare(Source::new(text.packed, a + depth), &span);
+        let pivot = spans.load(Source::new(text.packed, b + depth));
+        let exit = spans.exit(Source::new(text.packed, a + depth), &pivot);
         let (len_a, len_b) = (shared + text.room(a + shared), shared + text.room(b + shared));
-        if depth + same >= len_a.min(len_b) {
+        if depth + exit.same() >= len_a.min(len_b) {
             return Some((len_a, a) < (len_b, b));
         }
-        (same < SPAN).then_some(smaller)
+        (!exit.stays()).then_some(exit.is_below())
     }
 }

@@ -65,7 +65,9 @@ fn check(stretches: &Stretches, rng: &mut Rng) {
     let bases = genome.census().bases;
     let depth = rng.usize(1..=7);
     let expected = naive(stretches, depth);
-    let (text, monitor) = (Text::new(genome.text()).unwrap(), Monitor::new());
+    let ends = Ends::new(&genome.stretch_offsets).unwrap();
+    let (text, monitor) =
+        (Text::new(&genome.packed, &genome.stretch_offsets, &ends), Monitor::new());
     let mut places = None;
     for simd in Simd::all() {
         let settings = Settings {

@@ -7,21 +7,32 @@ use rayon::prelude::*;
 
 use crate::Result;
 use crate::cpu::prefetch;
-use crate::dna::{Bases, Census, packed};
+use crate::dna::{Census, packed};
 use crate::pages::{self, Pages};
 
 /// How far [`Text::room`] looks.
 pub(super) const HORIZON: usize = 320;
 
-pub(crate) struct Text<'a> {
-    pub(super) packed: &'a [u8],
-    pub(super) len: usize,
-    stretch_offsets: &'a [u64],
+/// Where the stretches end.
+pub(crate) struct Ends {
     /// A bit for each offset at which a stretch ends, that is, just past its last base.
     ends: Pages<u64>,
     /// A bit for each region that has an end in it or within [`HORIZON`] after it. Regions are
     /// as large as leaves most bits clear, so that this stays in the cache and `ends` is rarely read.
     near: Pages<u64>,
+    region_bits: u32,
+}
+
+/// Plain slices, so that a hot loop can keep a copy in registers.
+#[derive(Clone, Copy)]
+pub(crate) struct Text<'a> {
+    pub(super) packed: &'a [u8],
+    pub(super) len: usize,
+    stretch_offsets: &'a [u64],
+    ends: &'a [u64],
+    near: &'a [u64],
+    /// Whether ends are so many that most regions have one.
+    crowded: bool,
     region_bits: u32,
 }
 
@@ -36,8 +47,8 @@ pub(super) fn footprint(census: &Census) -> u64 {
     ends + pages::footprint((census.bases >> region_bits(census.bases, census.stretches)) / 8 + 64)
 }
 
-impl<'a> Text<'a> {
-    pub fn new(Bases { packed, stretch_offsets }: Bases<'a>) -> Result<Self> {
+impl Ends {
+    pub fn new(stretch_offsets: &[u64]) -> Result<Self> {
         let stretches = stretch_offsets.len() as u64 - 1;
         let bases = stretch_offsets[stretches as usize];
         let len = bases as usize;
@@ -56,7 +67,16 @@ impl<'a> Text<'a> {
                 }
             }
         });
-        Ok(Self { packed, len, stretch_offsets, ends, near, region_bits })
+        Ok(Self { ends, near, region_bits })
+    }
+}
+
+impl<'a> Text<'a> {
+    pub fn new(packed: &'a [u8], stretch_offsets: &'a [u64], ends: &'a Ends) -> Self {
+        let len = stretch_offsets[stretch_offsets.len() - 1] as usize;
+        let Ends { ends, near, region_bits } = ends;
+        let crowded = len >> region_bits < 8 * stretch_offsets.len();
+        Self { packed, len, stretch_offsets, ends, near, crowded, region_bits: *region_bits }
     }
 
     #[inline(always)]
@@ -65,7 +85,7 @@ impl<'a> Text<'a> {
     }
 
     #[inline(always)]
-    fn is_near_end(&self, offset: usize) -> bool {
+    pub(super) fn is_near_end(&self, offset: usize) -> bool {
         let region = offset >> self.region_bits;
         self.near[region / 64] >> (region % 64) & 1 != 0
     }
@@ -92,7 +112,10 @@ impl<'a> Text<'a> {
     /// The first [`packed::WINDOW`] bases of a suffix, padded with A, and how many of them are its own.
     #[inline(always)]
     pub(super) fn padded_window(&self, offset: usize) -> (u64, usize) {
-        let own = (1 + self.room(offset + 1)).min(packed::WINDOW);
+        let ends: &[u8] = bytemuck::cast_slice(self.ends);
+        let ahead =
+            u64::from_le_bytes(ends[offset / 8..offset / 8 + 8].try_into().expect("eight bytes"));
+        let own = (ahead >> (offset % 8) & !1 | 1 << packed::WINDOW).trailing_zeros() as usize;
         (packed::keep(self.window(offset), own), own)
     }
 
@@ -101,8 +124,8 @@ impl<'a> Text<'a> {
     pub(super) fn prefetch(&self, offset: usize) {
         prefetch(self.packed, offset / 4);
         prefetch(self.packed, offset / 4 + 63);
-        if self.is_near_end(offset.min(self.len)) {
-            prefetch(&self.ends, offset / 64);
+        if self.crowded {
+            prefetch(self.ends, offset / 64);
         }
     }
 

@@ -17,6 +17,8 @@ use crate::pages::{self, Pages};
 
 /// Groups of this size or more are not told apart in the queue.
 const SIZES: usize = 16;
+/// The batches of words that the counting pass has room for.
+const SCRATCH: usize = 8;
 
 /// One worker's means of sorting buckets.
 pub(super) struct BucketSort<'a> {
@@ -26,11 +28,14 @@ pub(super) struct BucketSort<'a> {
     /// The words of the waiting groups.
     waiting_words: usize,
     queue: Vec<Group>,
+    /// Groups of more than a batch, which are refined on their own until their parts are smaller.
+    large: Vec<Group>,
+    batch: usize,
 }
 
 pub(super) fn footprint(batch: usize) -> u64 {
     // Under two batches of words wait, in groups of two at least.
-    pages::footprint(8 * batch as u64) + (2 * batch * size_of::<Group>()) as u64
+    pages::footprint((8 * SCRATCH * batch) as u64) + (2 * batch * size_of::<Group>()) as u64
 }
 
 impl<'a> BucketSort<'a> {
@@ -38,62 +43,71 @@ impl<'a> BucketSort<'a> {
         let Settings { layout, simd, batch, .. } = *settings;
         Ok(Self {
             refiner: Refiner { suffixes, layout, at_anchor, simd },
-            scratch: Pages::sparse(batch)?,
+            scratch: Pages::sparse(SCRATCH * batch)?,
             waiting: Vec::with_capacity(batch),
             waiting_words: 0,
             queue: Vec::with_capacity(batch),
+            large: Vec::new(),
+            batch,
         })
     }
 
-    /// Sorts the buckets that `starts` cuts `words` into. A bucket's suffixes share `prefix` padded
-    /// bases, and their keys are the bases after those. Afterwards only the offsets mean anything.
-    pub fn sort(&mut self, words: &mut [u64], starts: &[usize], prefix: usize) {
+    /// Begins to sort one bucket of `words`, whose suffixes share `prefix` padded bases and have the
+    /// bases after those as their keys. For `counts`, see [`radix::sort_keys`].
+    pub fn add(
+        &mut self,
+        words: &mut [u64],
+        bucket: Range<usize>,
+        prefix: usize,
+        counts: &mut [u64],
+    ) {
         let Refiner { simd, layout, .. } = self.refiner;
-        // Groups too large for the queue are refined on their own, until their parts fit.
-        let mut large = Vec::new();
-        for bucket in starts.windows(2) {
-            let bucket: Range<usize> = bucket[0] - starts[0]..bucket[1] - starts[0];
-            let bits = simd.run(
-                #[inline(always)]
-                || {
-                    radix::sort_by_prefix(
-                        &mut words[bucket.clone()],
-                        &mut self.scratch,
-                        layout.key_bits(),
-                        simd,
-                    )
-                },
-            );
-            let known = Known { shared: 1, depth: prefix + bits as usize / 2 };
-            simd.run(
-                #[inline(always)]
-                || {
-                    let mut ties = Ties::new(bucket, bits);
-                    while let Some(tied) = ties.next(words) {
-                        self.submit(words, Group::new(tied, known), &mut large);
-                    }
-                },
-            );
-        }
-        while let Some(group) = large.pop() {
+        simd.run(
+            #[inline(always)]
+            || {
+                radix::sort_keys(
+                    &mut words[bucket.clone()],
+                    &mut self.scratch,
+                    counts,
+                    layout,
+                    simd,
+                )
+            },
+        );
+        let known = Known { shared: 1, depth: prefix + layout.key_bits() as usize / 2 };
+        simd.run(
+            #[inline(always)]
+            || {
+                let mut ties = Ties::new(bucket, layout);
+                while let Some(tied) = ties.next(words) {
+                    self.submit(words, Group::new(tied, known));
+                }
+            },
+        );
+    }
+
+    /// Completes the sort of the buckets added. Afterwards only their offsets mean anything.
+    pub fn finish(&mut self, words: &mut [u64]) {
+        let simd = self.refiner.simd;
+        while let Some(group) = self.large.pop() {
             let refiner = self.refiner;
             let parts = with_spans!(simd, |spans| refiner.refine(spans, words, group));
             let Some(mut parts) = parts else { continue };
             while let Some(part) = parts.next(words) {
-                self.submit(words, part, &mut large);
+                self.submit(words, part);
             }
         }
         self.drain(words);
     }
 
     #[inline(always)]
-    fn submit(&mut self, words: &mut [u64], group: Group, large: &mut Vec<Group>) {
-        if group.len() > self.scratch.len() {
-            return large.push(group);
+    fn submit(&mut self, words: &mut [u64], group: Group) {
+        if group.len() > self.batch {
+            return self.large.push(group);
         }
         self.waiting.push(group);
         self.waiting_words += group.len();
-        if self.waiting_words >= self.scratch.len() {
+        if self.waiting_words >= self.batch {
             self.drain(words);
         }
     }

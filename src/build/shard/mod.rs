@@ -29,10 +29,9 @@ pub use error::ShardError;
 
 use super::budget::Budget;
 use super::{Builder, Summary, collect, pipeline};
-use crate::dna::Bases;
 use crate::format::{Disk, Kind, Replace, Section, Store, Target, genome_sections};
 use crate::input::Source;
-use crate::sort::{Anchors, Sorter, Text, classify_anchors};
+use crate::sort::{Anchors, Ends, Sorter, Text, classify_anchors};
 use crate::{Error, Phase, Result};
 use plan::{Plan, State};
 
@@ -69,7 +68,8 @@ impl Builder {
         let target = Target::new(&plan::path(folder), Replace::AnyFile)?;
         let (genome, index, settings) = self.load(collect(sources))?;
         Disk::write(&target, Kind::Plan, &plan::header(&index, shards), &self.monitor, |writer| {
-            let text = Text::new(genome.text())?;
+            let ends = Ends::new(&genome.stretch_offsets)?;
+            let text = Text::new(&genome.packed, &genome.stretch_offsets, &ends);
             let anchors = classify_anchors(&text, &settings, &self.monitor)?;
             let sorter = Sorter::new(&text, &anchors, &settings, &self.monitor)?;
             self.monitor.start(Phase::Write, None)?;
@@ -94,7 +94,8 @@ impl Builder {
         Disk::write(&target, Kind::Shard, &shard.header, &self.monitor, |writer| {
             let (packed, stretch_offsets) =
                 (plan.load(Section::Bases)?, plan.load(Section::StretchOffsets)?);
-            let text = Text::new(Bases { packed: &packed, stretch_offsets: &stretch_offsets })?;
+            let ends = Ends::new(&stretch_offsets)?;
+            let text = Text::new(&packed, &stretch_offsets, &ends);
             let anchors = Anchors {
                 places: plan.load(Section::AnchorPlaces)?,
                 classes: plan.load(Section::AnchorClasses)?,

@@ -121,7 +121,7 @@ fn a_length_of_zero_is_wrong_usage() {
 #[test]
 fn the_plot_puts_each_strand_in_its_place() {
     // The query's first half is the reference's second; its second half is the first, inverted.
-    let reference = [("a<b>&", "AAAAAAAAAC"), ("c\u{1}", "CCCCCCCCAC")];
+    let reference = [("a<b>&", "AAAAAAAAAC"), ("c\u{ffff}", "CCCCCCCCAC")];
     let plot = Pair::new(&records(&reference), &records(&[("q", "CCCCCCCCACGTTTTTTTTT")])).plot(10);
     for part in [
         r#"class="forward" d="M440.0 870.0 800.0 510.0""#,

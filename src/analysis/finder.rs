@@ -5,13 +5,15 @@ use std::ops::Range;
 
 use super::compare::{Comparer, NEAR};
 use super::gallop;
-use super::reference::Reference;
+use super::reference::{NEAR_END, Reference};
 use super::text::Text;
 use crate::Result;
 use crate::dna::packed::WINDOW;
 
 /// Patterns to search at once, so that their cache misses overlap.
 pub(super) const AT_ONCE: usize = 128;
+/// A lone search asks for the bases of this many rows at once, and then waits for none of them.
+const LAST_ROWS: u64 = 16;
 
 pub(super) struct Finder<'a> {
     reference: &'a Reference<'a>,
@@ -55,8 +57,14 @@ impl<'a> Finder<'a> {
     /// if it starts with the pattern.
     #[inline(always)]
     fn probe(&mut self, at: usize, len: usize, offset: usize) -> Result<(usize, Ordering)> {
-        let room = self.reference.room(offset, len)?;
-        let shared = self.comparer.shared(at, offset, room);
+        // Most probes are decided early, and then need not look up the suffix's whole length.
+        let mut room = self.reference.room(offset, len.min(NEAR_END))?;
+        let mut shared = self.comparer.shared(at, offset, room);
+        if shared == NEAR_END {
+            room = self.reference.room(offset, len)?;
+            shared +=
+                self.comparer.shared(at + shared, offset + shared, room.saturating_sub(shared));
+        }
         let order = if shared < room {
             self.reference.text.base(offset + shared).cmp(&self.patterns().base(at + shared))
         } else {
@@ -111,7 +119,13 @@ impl<'a> Finder<'a> {
     pub fn longest(&mut self, at: usize, least: usize, limit: usize) -> Result<Option<Longest>> {
         let bucket = self.bucket(at, least)?;
         let (mut open, mut len, mut row) = (bucket.clone(), 0, 0);
+        let mut requested = false;
         while !open.is_empty() {
+            if !requested && open.end - open.start <= LAST_ROWS {
+                let text = self.reference.text;
+                self.reference.for_each_offset(open.clone(), |offset| text.prefetch(offset))?;
+                requested = true;
+            }
             let middle = (open.start + open.end) / 2;
             let (shared, order) = self.probe(at, limit, self.reference.offset(middle)?)?;
             if shared > len {

@@ -8,6 +8,9 @@ use super::text::Text;
 use crate::format::Section;
 use crate::{Index, Result};
 
+/// [`Reference::room`] is always quick for lengths up to this.
+pub(super) const NEAR_END: usize = 256;
+
 pub(super) struct Reference<'a> {
     pub index: &'a Index,
     /// All the bases, their checksums passed.
@@ -18,7 +21,7 @@ pub(super) struct Reference<'a> {
 }
 
 impl<'a> Reference<'a> {
-    /// [`room`](Self::room) is quick for lengths up to `usual_len`.
+    /// [`room`](Self::room) is also quick for lengths up to `usual_len`.
     pub fn new(index: &'a Index, usual_len: usize) -> Result<Self> {
         const PIECE: usize = 1 << 20;
         let (store, bases) = (&index.store, index.suffix_count() as usize);
@@ -26,7 +29,7 @@ impl<'a> Reference<'a> {
         (0..size.div_ceil(PIECE)).into_par_iter().try_for_each(|piece| {
             store.get(Section::Bases, piece * PIECE..size.min((piece + 1) * PIECE)).map(drop)
         })?;
-        let block_bits = usual_len.min(bases).max(256).next_power_of_two().ilog2();
+        let block_bits = usual_len.min(bases).max(NEAR_END).next_power_of_two().ilog2();
         let mut near_end = vec![0; (bases >> block_bits) / 64 + 1];
         let ends = store.all(Section::StretchOffsets)?.as_chunks().0.iter();
         for end in ends.map(|&bytes| usize::from_le_bytes(bytes).min(bases)).chain([bases]) {

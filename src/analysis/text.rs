@@ -5,6 +5,9 @@ use std::ops::Range;
 use crate::cpu;
 use crate::dna::packed::{self, WINDOW};
 
+/// The bases that a long comparison takes in one step.
+const STRIDE: usize = 128;
+
 /// A view of packed bases or of their reverse complement. It knows nothing of breaks.
 #[derive(Clone, Copy)]
 pub(super) struct Text<'a> {
@@ -68,8 +71,36 @@ impl<'a> Text<'a> {
                 return limit.min(shared + equal);
             }
             shared += WINDOW;
+            if shared == WINDOW && limit >= 2 * STRIDE && !self.reversed && !other.reversed {
+                shared += self.stride(at + shared, other, other_at + shared, limit - shared);
+            }
         }
         limit
+    }
+
+    /// A quick lower bound for [`shared`](Self::shared) of forward views; it may pass `limit`. The
+    /// inner loop is written so that it compiles to vector code.
+    fn stride(self, at: usize, other: Self, other_at: usize, limit: usize) -> usize {
+        const BYTES: usize = STRIDE / 4;
+        // From the start of a byte here. The caller found the bases just before equal.
+        let back = at % 4;
+        let (ours, theirs) = (&self.packed[at / 4..], &other.packed[(other_at - back) / 4..]);
+        let shift = (other_at - back) % 4 * 2;
+        let high = u64::from_ne_bytes([0xff << shift; 8]);
+        let word = |bytes: &[u8], at| {
+            u64::from_le_bytes(bytes[at..][..8].try_into().expect("eight bytes"))
+        };
+        let equal = (0..limit.div_ceil(STRIDE)).take_while(|stride| {
+            let (ours, theirs) =
+                (&ours[stride * BYTES..][..BYTES], &theirs[stride * BYTES..][..=BYTES]);
+            let differences = (0..BYTES).step_by(8).map(|at| {
+                word(ours, at)
+                    ^ (word(theirs, at) << shift & high
+                        | word(theirs, at + 1) >> (8 - shift) & !high)
+            });
+            differences.fold(0, |all, bits| all | bits) == 0
+        });
+        (equal.count() * STRIDE).saturating_sub(back)
     }
 }
 

@@ -1,21 +1,25 @@
 //! One pass over the suffix array that counts every k-mer on both strands.
 //!
 //! The places of a k-mer are neighbouring rows, a **group**. Its count is the size of its group
-//! plus that of its reverse complement's.
+//! plus that of its reverse complement's. The lesser of the two finds the other and stores the sum
+//! for both, while the greater stores just its own size: the higher count stands.
 
 use std::ops::Range;
 use std::sync::Mutex;
 use std::sync::atomic::{AtomicU8, Ordering::Relaxed};
 
+use rayon::prelude::*;
+
 use super::cells::Cells;
 use super::filter::{Ends, Filter, Key};
 use super::{CHUNK, SCAN_WEIGHT, in_chunks};
 use crate::Result;
-use crate::analysis::compare::Comparer;
+use crate::analysis::compare::{Comparer, NEAR};
 use crate::analysis::finder::Finder;
 use crate::analysis::reference::Reference;
 use crate::analysis::{Workers, gallop};
 use crate::cpu::{self, Simd};
+use crate::format::Section;
 use crate::monitor::Meter;
 use crate::pages::Pages;
 
@@ -23,9 +27,11 @@ use crate::pages::Pages;
 const BLOCK: u64 = 512;
 /// Rows between the request for a suffix's bases and their use.
 const AHEAD: usize = 24;
+/// The bases in a cache line.
+const LINE: usize = 256;
 
 pub(super) struct Counts {
-    /// By offset, the count less one; zero if the count does not fit.
+    /// By offset, the count less one, unless it is among the large ones.
     pub small: Cells<AtomicU8>,
     /// `[first row, end row, count]` for the counts that do not fit. A k-mer and its reverse
     /// complement then have over 256 places between them, which bounds this list.
@@ -59,7 +65,15 @@ impl Counts {
             meter.advance(SCAN_WEIGHT * rows.len() as u64)
         })?;
         drop(workers);
-        Ok(Self { small, large: large.into_inner().expect("nothing panics under this lock") })
+        let (mut large, _) = large.into_inner().expect("nothing panics under this lock");
+        // Of two entries for the same rows, the lower is emptied.
+        large.par_sort_unstable();
+        for at in 1..large.len() {
+            if large[at - 1][0] == large[at][0] {
+                large[at - 1] = [0; 3];
+            }
+        }
+        Ok(Self { small, large })
     }
 }
 
@@ -75,13 +89,14 @@ struct Counter<'a> {
     k: usize,
     filter: &'a Filter,
     small: &'a [AtomicU8],
-    large: &'a Mutex<Pages<[u64; 3]>>,
+    /// With the number of rows in it.
+    large: &'a Mutex<(Pages<[u64; 3]>, u64)>,
     comparer: Comparer<'a>,
     finder: Finder<'a>,
     // What each stage leaves for the next.
     offsets: Vec<usize>,
     kmers: Vec<Kmer>,
-    sought: Vec<(Range<u64>, usize)>,
+    sought: Vec<(Range<u64>, usize, Ends)>,
     mirrors: Vec<Range<u64>>,
     writes: Vec<(usize, u8)>,
 }
@@ -100,7 +115,7 @@ impl Counter<'_> {
             self.search()?;
             for (offset, count) in self.writes.drain(..) {
                 if let Some(cell) = self.small.get(offset) {
-                    cell.store(count, Relaxed);
+                    cell.fetch_max(count, Relaxed);
                 }
             }
         }
@@ -113,6 +128,12 @@ impl Counter<'_> {
         let first = reference.offset(row)?;
         if reference.room(first, k)? < k {
             return Ok(row + 1);
+        }
+        if k > LINE {
+            let next = reference.offset((row + 1).min(limit - 1))?;
+            for along in (LINE..k.min(NEAR)).step_by(LINE) {
+                [first, next].iter().for_each(|offset| reference.text.prefetch(offset + along));
+            }
         }
         let others = gallop(limit - row - 1, |ahead| {
             let other = reference.offset(row + 1 + ahead)?;
@@ -139,15 +160,15 @@ impl Counter<'_> {
                 for (kmer, offsets) in kmers.iter_mut().zip(offsets.windows(AHEAD + 1)) {
                     request(offsets[AHEAD]);
                     let ends = filter.ends(text, offsets[0].min(text.len() - k));
-                    *kmer = Kmer { ends, mirror: filter.key(filter.mirrored(ends)) };
+                    *kmer = Kmer { ends, mirror: filter.key_of_mirror(ends) };
                 }
             },
         );
         Ok(())
     }
 
-    /// Takes the groups that start in the rows just read: stores the counts of those that are not on
-    /// the other strand, and lists the rest. Returns where the last one ends.
+    /// Takes the groups that start in the rows just read: lists those that must search the
+    /// other strand, and stores the sizes of the rest. Returns where the last one ends.
     fn sort_out(&mut self, rows: Range<u64>) -> Result<u64> {
         let (bases, k) = (self.reference.text.len(), self.k);
         let mut row = rows.start;
@@ -157,9 +178,9 @@ impl Counter<'_> {
             let alone = kmer.ends != self.kmers[at + 1].ends;
             let end = if alone { row + 1 } else { self.group_end(row, bases as u64)? };
             if !self.filter.may_hold(kmer.mirror) {
-                self.store(row..end, 0)?;
+                self.store(row..end, end - row)?;
             } else if offset < bases && self.reference.room(offset, k)? == k {
-                self.sought.push((row..end, offset));
+                self.sought.push((row..end, offset, kmer.ends));
             }
             row = end;
         }
@@ -169,19 +190,22 @@ impl Counter<'_> {
     /// Adds the other strand to the listed groups, and stores their counts.
     fn search(&mut self) -> Result<()> {
         let (bases, k) = (self.reference.text.len(), self.k);
-        let starts = self.sought.iter().map(|(_, offset)| bases - offset - k);
+        let starts = self.sought.iter().map(|(_, offset, _)| bases - offset - k);
         self.finder.find_each(starts, k, &mut self.mirrors)?;
-        while let Some(((rows, _), mirror)) = self.sought.pop().zip(self.mirrors.pop()) {
+        while let Some(((rows, _, ends), mirror)) = self.sought.pop().zip(self.mirrors.pop()) {
+            let size = |rows: &Range<u64>| rows.end.saturating_sub(rows.start);
             // A k-mer that is its own reverse complement counts once a place.
-            let reverse = if rows == mirror { 0 } else { mirror.end.saturating_sub(mirror.start) };
-            self.store(rows, reverse)?;
+            let count = size(&rows) + if rows == mirror { 0 } else { size(&mirror) };
+            self.store(rows, count)?;
+            if !mirror.is_empty() && !self.filter.is_tie(ends) {
+                self.store(mirror, count)?;
+            }
         }
         Ok(())
     }
 
     #[inline(always)]
-    fn store(&mut self, rows: Range<u64>, reverse: u64) -> Result<()> {
-        let count = rows.end - rows.start + reverse;
+    fn store(&mut self, rows: Range<u64>, count: u64) -> Result<()> {
         match u8::try_from(count - 1) {
             Ok(0) => Ok(()),
             Ok(small) => self.reference.for_each_offset(rows, |offset| {
@@ -189,7 +213,14 @@ impl Counter<'_> {
                 self.writes.push((offset, small));
             }),
             Err(_) => {
-                let mut large = self.large.lock().expect("nothing panics under this lock");
+                let (large, listed) =
+                    &mut *self.large.lock().expect("nothing panics under this lock");
+                // A row is listed by its own group, and by its reverse complement's at most.
+                *listed += rows.end - rows.start;
+                if *listed > 2 * self.reference.text.len() as u64 {
+                    let store = &self.reference.index.store;
+                    return Err(store.damaged(Section::SuffixArray, "its rows are out of order"));
+                }
                 // In pieces, so that threads can share one giant group.
                 let mut starts = rows.clone().step_by(CHUNK);
                 starts

@@ -1,6 +1,10 @@
-//! A Bloom filter of the forward k-mers. It spares most k-mers the search for their reverse
-//! complement, which is several cache misses where the filter is one.
+//! A Bloom filter that spares most k-mers the search for their reverse complement, which is
+//! several cache misses where the filter is one.
+//!
+//! Of a k-mer and its reverse complement, only the lesser searches for the other. So the filter
+//! holds only the greater ones, which leaves each twice the bits.
 
+use std::hint::select_unpredictable;
 use std::ops::Range;
 use std::sync::atomic::{AtomicU64, Ordering::Relaxed};
 
@@ -12,10 +16,11 @@ use crate::cpu::{self, Simd};
 use crate::dna::packed::WINDOW;
 use crate::monitor::Meter;
 
-/// Four bits a k-mer, which lets about one in six absent k-mers pass.
-const KMERS_PER_WORD: usize = 16;
+/// About one in thirty absent k-mers passes.
+const BASES_PER_WORD: usize = 16;
 
 pub(super) struct Filter {
+    /// The first word stays zero.
     words: Cells<AtomicU64>,
     k: usize,
 }
@@ -29,9 +34,9 @@ pub(super) struct Ends(u64, u64);
 pub(super) struct Key(usize, u64);
 
 impl Filter {
-    /// Holds every `k` bases of the text, also those that span a break.
+    /// Takes in every `k` bases of the text, also those that span a break.
     pub fn new(text: Text, k: usize, meter: &Meter) -> Result<Self> {
-        let filter = Self { words: Cells::zeroed(text.len().div_ceil(KMERS_PER_WORD))?, k };
+        let filter = Self { words: Cells::zeroed(text.len() / BASES_PER_WORD + 2)?, k };
         in_chunks(text.len(), |offsets| {
             let starts = offsets.start..offsets.end.min(text.len() + 1 - k);
             Simd::detect().run(
@@ -45,13 +50,19 @@ impl Filter {
 
     #[inline(always)]
     fn insert(&self, text: Text, starts: Range<usize>) {
-        let mut keys = [Key::default(); 128];
-        for starts in pieces(starts, keys.len()) {
-            let keys = &mut keys[..starts.len()];
-            for (key, at) in keys.iter_mut().zip(starts) {
-                *key = self.key(self.ends(text, at));
+        const AT_ONCE: usize = 512;
+        let (mut greater, mut keys) = ([Ends::default(); AT_ONCE], [Key::default(); AT_ONCE]);
+        for starts in pieces(starts, AT_ONCE) {
+            let mut count = 0;
+            for ends in starts.map(|at| self.ends(text, at)) {
+                greater[count] = ends;
+                count += usize::from(ends.0 >= self.mirror(ends.1));
             }
-            for &key in &*keys {
+            for (key, &ends) in keys.iter_mut().zip(&greater[..count]) {
+                *key = self.key(ends);
+                cpu::prefetch(&self.words, key.0);
+            }
+            for &key in &keys[..count] {
                 // Threads would fight over the word of a repeat if each wrote to it.
                 if !self.may_hold(key) {
                     self.words[key.0].fetch_or(key.1, Relaxed);
@@ -67,24 +78,38 @@ impl Filter {
         Ends(end(at), end(at + self.k - len))
     }
 
-    /// The ends of the reverse complement.
+    /// The opposite end of the reverse complement.
     #[inline(always)]
-    pub fn mirrored(&self, Ends(head, tail): Ends) -> Ends {
-        let mirror = |end| reverse_complement(end) >> (64 - 2 * self.k.min(WINDOW));
-        Ends(mirror(tail), mirror(head))
+    fn mirror(&self, end: u64) -> u64 {
+        reverse_complement(end) >> (64 - 2 * self.k.min(WINDOW))
     }
 
-    /// Also starts loading the key's word.
+    /// Whether the ends do not tell which strand is the lesser. Then both search.
     #[inline(always)]
-    pub fn key(&self, Ends(head, tail): Ends) -> Key {
+    pub fn is_tie(&self, Ends(head, tail): Ends) -> bool {
+        head == self.mirror(tail)
+    }
+
+    /// The key of a k-mer's reverse complement, or one that is never held if this k-mer need not
+    /// search. Its word starts to load.
+    #[inline(always)]
+    pub fn key_of_mirror(&self, Ends(head, tail): Ends) -> Key {
+        let mirror = Ends(self.mirror(tail), self.mirror(head));
+        let Key(word, bits) = self.key(mirror);
+        let word = select_unpredictable(head <= mirror.0, word, 0);
+        cpu::prefetch(&self.words, word);
+        Key(word, bits)
+    }
+
+    #[inline(always)]
+    fn key(&self, Ends(head, tail): Ends) -> Key {
         let mix = |word: u64| {
             let product = u128::from(word) * 0x9e37_79b9_7f4a_7c15;
             (product >> 64) as u64 ^ product as u64
         };
         let hash = mix(mix(head) ^ tail);
-        let word = ((u128::from(hash) * self.words.len() as u128) >> 64) as usize;
-        cpu::prefetch(&self.words, word);
-        Key(word, 1 << (hash & 63) | 1 << (hash >> 6 & 63) | 1 << (hash >> 12 & 63))
+        let word = ((u128::from(hash) * (self.words.len() - 1) as u128) >> 64) as usize;
+        Key(1 + word, (0..4).fold(0, |bits, part| bits | 1 << (hash >> (6 * part) & 63)))
     }
 
     #[inline(always)]

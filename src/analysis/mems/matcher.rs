@@ -152,55 +152,8 @@ impl<'a> Matcher<'a> {
         }))
     }
 
-    /// Appends the matches that occur once in the reference and that, read along this strand,
-    /// start in the piece.
-    ///
-    /// Such a match is the longest at its start, and ends beyond all that start before it. So none
-    /// holds another, and their starts and ends are in the same order.
+    /// Appends the piece's matches that occur once in the reference.
     pub fn unique(&mut self, piece: &Piece, hits: &mut Vec<Hit>) -> Result<()> {
-        let Seeds { min_len, len: seed_len, gap } = self.seeds;
-        let finder = &mut self.finder;
-        let query = finder.patterns();
-        let (stretch, own) = (query.orient(piece.stretch.clone()), query.orient(piece.own.clone()));
-        let end = own.end.min(stretch.end - min_len + 1);
-        let before = hits.len();
-        // The farthest end of a match so far. The start before the piece is visited to learn it.
-        let mut covered = 0;
-        let mut at = own.start.saturating_sub(1).max(stretch.start);
-        let mut seeded_until = 0;
-        while at < end && covered < stretch.end {
-            let mut occurs = |span: Range<usize>| -> Result<bool> {
-                Ok(finder.longest(span.start, span.len(), span.len())?.is_some())
-            };
-            if covered >= at + min_len {
-                // Skips to the first start from which a match passes `covered`.
-                let last = (covered - min_len).min(end - 1);
-                if !occurs(last..covered + 1)? {
-                    at = last + 1;
-                    continue;
-                }
-                let falls_short = |ahead| Ok(!occurs(at + ahead as usize..covered + 1)?);
-                at += gallop((last - at) as u64, falls_short)? as usize;
-            } else if gap > 1 && at >= seeded_until {
-                // A match from any of the next `gap` starts would hold this seed.
-                seeded_until = at + gap;
-                if !occurs(seeded_until - 1..seeded_until - 1 + seed_len)? {
-                    at = seeded_until;
-                    continue;
-                }
-            }
-            if let Some(longest) = finder.longest(at, min_len, stretch.end - at)? {
-                covered = at + longest.len;
-                if let Some(offset) = finder.only_place(at, &longest)?.filter(|_| at >= own.start) {
-                    let step = query.orient(at..covered).start + piece.shift;
-                    hits.push(Hit { step, offset, len: longest.len });
-                }
-            }
-            at += 1;
-        }
-        if piece.strand == Strand::Reverse {
-            hits[before..].reverse();
-        }
-        Ok(())
+        super::unique::find(&mut self.finder, self.seeds, piece, hits)
     }
 }

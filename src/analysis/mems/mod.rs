@@ -2,6 +2,7 @@
 
 mod batch;
 mod matcher;
+mod unique;
 
 use std::ops::Range;
 

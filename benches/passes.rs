@@ -14,11 +14,12 @@ use dublex::{Builder, Monitor, Phase, doubling};
 fn time_phase(genome: &PathBuf, phase: Phase) -> Duration {
     let bounds: Arc<Mutex<[Option<Instant>; 2]>> = Arc::default();
     let seen = bounds.clone();
-    let monitor = Monitor::new().on_progress(move |now| match &mut *seen.lock().expect("no panic") {
-        [start @ None, _] if now.phase == phase => *start = Some(Instant::now()),
-        [Some(_), end @ None] if now.phase != phase => *end = Some(Instant::now()),
-        _ => {}
-    });
+    let monitor =
+        Monitor::new().on_progress(move |now| match &mut *seen.lock().expect("no panic") {
+            [start @ None, _] if now.phase == phase => *start = Some(Instant::now()),
+            [Some(_), end @ None] if now.phase != phase => *end = Some(Instant::now()),
+            _ => {}
+        });
     let index = Builder::new().monitor(monitor).build_in_memory([genome]).expect("a genome");
     let finished = Instant::now();
     drop(index);
@@ -46,7 +47,9 @@ fn plain_doubling(criterion: &mut Criterion) {
     let mut group = criterion.benchmark_group("doubling");
     group.throughput(Throughput::Elements(LEN as u64));
     for (name, text) in [("random", random), ("repeats", repeats)] {
-        group.bench_function(name, |bencher| bencher.iter(|| doubling::suffix_array(black_box(&text))));
+        group.bench_function(name, |bencher| {
+            bencher.iter(|| doubling::suffix_array(black_box(&text)))
+        });
     }
 }
 

@@ -38,7 +38,9 @@ pub(crate) trait Output: Sync {
 }
 
 pub(super) fn footprint(settings: &Settings) -> u64 {
-    ties::footprint(settings.batch) + (3 * 8 * STAGED + 8 * settings.lookups_per_bucket()) as u64
+    // Staged entries, counts for the lookup table, and what the cutting of a large bucket gathers.
+    const BUFFERS: u64 = 512 << 10;
+    ties::footprint(settings.batch) + BUFFERS
 }
 
 /// Hands out `buckets` in order, a few at a time, with their part of `words`. Each worker takes

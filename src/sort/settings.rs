@@ -65,7 +65,8 @@ pub(super) fn prefix_for(items: u64) -> usize {
 }
 
 /// Upper bounds on a sort's memory beyond the genome, in bytes. They hold for any text with these
-/// counts, so they are known as soon as the input has been counted.
+/// counts, so they are known as soon as the input has been counted; and they never fall as the
+/// counts rise, so a genome that is too large is known while it is still being read.
 pub(crate) struct Footprint {
     /// While the anchors are classified.
     pub sampling: u64,

@@ -38,13 +38,15 @@ pub(crate) struct Text<'a> {
 
 const SMALL_PAGE: u64 = if cfg!(target_arch = "x86_64") { 4 << 10 } else { 64 << 10 };
 
-fn region_bits(bases: u64, stretches: u64) -> u32 {
-    (bases / stretches.max(1) / 256).max(512).ilog2()
-}
+/// Regions to an average stretch, at the least, unless they would get too small.
+const REGIONS: u64 = 256;
+const LEAST_REGION: u64 = 512;
 
 pub(super) fn footprint(census: &Census) -> u64 {
     let ends = pages::footprint(census.bases / 8 + 64).min(census.stretches * SMALL_PAGE);
-    ends + pages::footprint((census.bases >> region_bits(census.bases, census.stretches)) / 8 + 64)
+    ends + pages::footprint(
+        (census.bases / LEAST_REGION).min(2 * REGIONS * census.stretches) / 8 + 64,
+    )
 }
 
 impl Ends {
@@ -52,7 +54,7 @@ impl Ends {
         let stretches = stretch_offsets.len() as u64 - 1;
         let bases = stretch_offsets[stretches as usize];
         let len = bases as usize;
-        let region_bits = region_bits(bases, stretches);
+        let region_bits = (bases / stretches / REGIONS).max(LEAST_REGION).ilog2();
         let words = (len + HORIZON) / 64 + 2;
         let dense = stretches * SMALL_PAGE >= pages::footprint(bases / 8 + 64);
         let mut ends = if dense { Pages::<u64>::zeroed(words)? } else { Pages::sparse(words)? };

@@ -75,8 +75,7 @@ pub(super) fn sort_around(words: &mut [u64], common: u64, bits: u32, simd: Simd)
     let (mut others, mut below) = (0, 0);
     for at in 0..words.len() {
         let word = words[at];
-        words[at] = words[others];
-        words[others] = word;
+        words.swap(at, others);
         others += usize::from(word.wrapping_sub(low) > width);
         below += usize::from(word < low);
     }

@@ -29,8 +29,11 @@ impl Known {
 impl Suffixes<'_> {
     /// The anchors must have their classes.
     pub fn compare(&self, a: usize, b: usize) -> Ordering {
+        if a == b {
+            return Ordering::Equal;
+        }
         let mut known = Known { shared: 1, depth: 0 };
-        while a != b {
+        loop {
             if let Some(smaller) = self.is_smaller(Portable, a, b, known) {
                 return if smaller { Ordering::Less } else { Ordering::Greater };
             }
@@ -39,7 +42,6 @@ impl Suffixes<'_> {
                 return self.anchors.class(a + distance).cmp(&self.anchors.class(b + distance));
             }
         }
-        Ordering::Equal
     }
 
     /// Whether `a` comes before `b`, unless they share one more span.

@@ -1,7 +1,7 @@
 //! Counts where Cas9 could cut, for each CRISPR guide: the sites with 0 to 3 mismatches that an
 //! NGG follows.
 //!
-//!     cargo run --release --example guide_check -- ecoli.dbx GTCGTTTTACAACGTCGTGA
+//!     cargo run --release --example guide_check -- ecoli.dbx GACCATGATTACGGATTCAC
 
 use std::error::Error;
 

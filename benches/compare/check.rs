@@ -10,14 +10,15 @@ use anyhow::{Context, Result, ensure};
 use crate::{disk, text};
 
 const ROWS_AT_ONCE: usize = 1 << 16;
-const OFFSETS_A_HINT: u64 = 1 << 10;
 
 /// Turns an offset in the peer's text, whose breaks are collapsed, into a position.
 struct Positions {
     /// Where each stretch starts, as offset and position.
     stretches: Vec<(u64, u64)>,
-    /// How many stretches start before each multiple of `OFFSETS_A_HINT`.
+    /// How many stretches start before each multiple of `1 << hint_bits`, which is about their
+    /// mean length.
     hints: Vec<u32>,
+    hint_bits: u32,
     text_len: u64,
 }
 
@@ -39,14 +40,15 @@ impl Positions {
             Ok(())
         })?;
         let text_len = bases + stretches.len() as u64;
-        let hints = (0..text_len / OFFSETS_A_HINT + 2)
-            .map(|at| stretches.partition_point(|start| start.0 < at * OFFSETS_A_HINT) as u32)
+        let hint_bits = (text_len / stretches.len() as u64).ilog2();
+        let hints = (0..(text_len >> hint_bits) + 2)
+            .map(|at| stretches.partition_point(|start| start.0 < at << hint_bits) as u32)
             .collect();
-        Ok(Self { stretches, hints, text_len })
+        Ok(Self { stretches, hints, hint_bits, text_len })
     }
 
     fn of(&self, offset: u64) -> u64 {
-        let hint = (offset / OFFSETS_A_HINT) as usize;
+        let hint = (offset >> self.hint_bits) as usize;
         let (low, high) = (self.hints[hint] as usize, self.hints[hint + 1] as usize);
         let after = low + self.stretches[low..high].partition_point(|start| start.0 <= offset);
         let (start, position) = self.stretches[after - 1];

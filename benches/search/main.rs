@@ -5,7 +5,7 @@ mod genome;
 
 use std::fs::{self, File};
 use std::hint::black_box;
-use std::io::{BufRead, BufReader};
+use std::io::{self, BufRead, BufReader};
 use std::path::{Path, PathBuf};
 use std::process::Command;
 use std::time::Instant;
@@ -76,6 +76,8 @@ fn main() -> Result<()> {
     let genome = Genome::read(&path).with_context(|| format!("cannot read {}", path.display()))?;
     let bench = Bench { index: options.dir.join("genome.dbx"), options, genome };
     seconds(dublex("build").arg(&path).arg("-o").arg(&bench.index), None)?;
+    // A build writes past the page cache, and genedex's index is in memory.
+    io::copy(&mut File::open(&bench.index)?, &mut io::sink())?;
     println!("{}; best and median of {} runs", path.display(), bench.options.runs);
     for part in &bench.options.only {
         match part {

@@ -5,16 +5,17 @@ use std::ops::{Bound, Range, RangeBounds};
 use super::Index;
 use super::records::below;
 use super::text::AHEAD;
-use crate::format::{DIRECTORY_STEP, Section};
-use crate::{Error, Result};
+use crate::format::{BLOCK, DIRECTORY_STEP, Section};
+use crate::{Error, Result, cpu};
+
+const STRETCH_TABLES: [Section; 3] =
+    [Section::StretchDirectory, Section::StretchOffsets, Section::StretchPositions];
 
 impl Index {
     /// The position of the suffix in one row of the suffix array.
     pub fn suffix(&self, row: u64) -> Result<u64> {
         below(row, self.suffix_count(), "row")?;
-        let offset = self.offset_in_row(row)?;
-        let stretch = self.stretch_at(offset)?;
-        Ok(self.position_of(&stretch)? + (offset - stretch.offsets.start))
+        self.position_at(self.offset_in_row(row)?)
     }
 
     /// The positions of the suffixes in some rows of the suffix array.
@@ -31,19 +32,52 @@ impl Index {
     /// ```
     pub fn suffixes(&self, rows: impl RangeBounds<u64>) -> Result<Vec<u64>> {
         let mut values = self.offsets_in_rows(within(rows, self.suffix_count(), "rows")?)?;
-        let (mut offsets, mut position) = (0..0, 0);
-        for at in 0..values.len() {
-            if !offsets.contains(&values[at]) {
-                if let Some(later) = values.get(at + AHEAD) {
-                    let step = (later / DIRECTORY_STEP) as usize;
-                    self.store.prefetch(Section::StretchDirectory, 8 * step);
-                }
-                let stretch = self.stretch_at(values[at])?;
-                (position, offsets) = (self.position_of(&stretch)?, stretch.offsets);
+        // Taking whole tables costs a look at each of their blocks, which only many rows repay.
+        let table_bytes =
+            STRETCH_TABLES.map(|section| self.store.len(section)).iter().sum::<usize>();
+        if values.len() > table_bytes / BLOCK / 2 + AHEAD {
+            self.make_positions(&mut values)?;
+        } else {
+            for value in &mut values {
+                *value = self.position_at(*value)?;
             }
-            values[at] = position + (values[at] - offsets.start);
         }
         Ok(values)
+    }
+
+    fn position_at(&self, offset: u64) -> Result<u64> {
+        let stretch = self.stretch_at(offset)?;
+        Ok(self.position_of(&stretch)? + (offset - stretch.offsets.start))
+    }
+
+    /// [`position_at`](Self::position_at) for many offsets, with their cache misses overlapped.
+    fn make_positions(&self, values: &mut [u64]) -> Result<()> {
+        let [directory, starts, positions] =
+            STRETCH_TABLES.map(|section| self.store.all(section).map(|bytes| bytes.as_chunks().0));
+        let (directory, starts, positions) = (directory?, starts?, positions?);
+        let word = |bytes: &[u8; 8]| u64::from_le_bytes(*bytes);
+        let step = |offset: u64| (offset / DIRECTORY_STEP) as usize;
+        let near = |offset| [0, 1].map(|next| word(&directory[step(offset) + next]) as usize);
+        let letters = self.letter_count();
+        let position = |offset: u64| {
+            let [first, last] = near(offset);
+            let passed = starts.get(first..=last)?.partition_point(|start| word(start) <= offset);
+            let stretch = first + passed.checked_sub(1)?;
+            let within = offset.checked_sub(word(&starts[stretch]))?;
+            word(positions.get(stretch)?).checked_add(within).filter(|&found| found < letters)
+        };
+        for at in 0..values.len() {
+            if let Some(&later) = values.get(at + AHEAD) {
+                cpu::prefetch(directory, step(later));
+                for stretch in near(values[at + AHEAD / 2]) {
+                    cpu::prefetch(starts, stretch);
+                    cpu::prefetch(positions, stretch);
+                }
+            }
+            // The careful way says which table is at fault.
+            values[at] = position(values[at]).map_or_else(|| self.position_at(values[at]), Ok)?;
+        }
+        Ok(())
     }
 
     /// [`offset_in_row`](Self::offset_in_row) for many rows.

@@ -85,6 +85,12 @@ fn a_common_prefix_ends_at_a_break_of_any_distance() {
 }
 
 #[test]
+fn many_stretches_of_uneven_length() {
+    let lengths = (0..600).map(|at| if at % 100 == 0 { 700 } else { 1 + at % 3 });
+    check(&common::named(lengths.map(|len| common::random_bases(len as u64, len))), false, 5..9);
+}
+
+#[test]
 fn lcp_of_one_long_run_counts_up() {
     let len = 300_000;
     let index = common::index(&common::named([vec![b'A'; len]]));

@@ -79,11 +79,8 @@ pub fn run(args: Args, console: &Console) -> anyhow::Result<()> {
         }
         Array::Lcp => {
             let lcp = index.lcp(&monitor)?;
-            let mut longest = 0;
-            for record in index.records() {
-                longest = record?.len().max(longest);
-            }
-            write_numbers(&mut out, args.format, len, longest.min(len), |rows| lcp.values(rows))?;
+            let bound = if len > u32::MAX.into() { longest_record(&index)? } else { len };
+            write_numbers(&mut out, args.format, len, bound, |rows| lcp.values(rows))?;
         }
         Array::Bwt => {
             let bwt = index.bwt()?;
@@ -92,6 +89,10 @@ pub fn run(args: Args, console: &Console) -> anyhow::Result<()> {
         }
     }
     out.finish()
+}
+
+fn longest_record(index: &dublex::Index) -> dublex::Result<u64> {
+    index.records().try_fold(0, |longest, record| Ok(record?.len().max(longest)))
 }
 
 /// Writes an array of `len` numbers, none of them above `bound`.

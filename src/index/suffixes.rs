@@ -58,24 +58,33 @@ impl Index {
         let word = |bytes: &[u8; 8]| u64::from_le_bytes(*bytes);
         let step = |offset: u64| (offset / DIRECTORY_STEP) as usize;
         let near = |offset| [0, 1].map(|next| word(&directory[step(offset) + next]) as usize);
+        // The stretches around where the offset would be if those near it were of one length.
+        let likely = |offset: u64| {
+            let ([first, last], share) = (near(offset), (offset % DIRECTORY_STEP) as usize);
+            let ahead = last.wrapping_sub(first).wrapping_mul(share) / DIRECTORY_STEP as usize;
+            let guess = first.wrapping_add(ahead);
+            [guess.saturating_sub(3).max(first), guess.saturating_add(4).min(last)]
+        };
         let letters = self.letter_count();
-        let position = |offset: u64| {
-            let [first, last] = near(offset);
+        let position = |offset: u64, [first, last]: [usize; 2]| {
             let passed = starts.get(first..=last)?.partition_point(|start| word(start) <= offset);
             let stretch = first + passed.checked_sub(1)?;
             let within = offset.checked_sub(word(&starts[stretch]))?;
-            word(positions.get(stretch)?).checked_add(within).filter(|&found| found < letters)
+            let found = word(positions.get(stretch)?).checked_add(within)?;
+            (offset < word(starts.get(stretch + 1)?) && found < letters).then_some(found)
         };
         for at in 0..values.len() {
             if let Some(&later) = values.get(at + AHEAD) {
                 cpu::prefetch(directory, step(later));
-                for stretch in near(values[at + AHEAD / 2]) {
+                for stretch in likely(values[at + AHEAD / 2]) {
                     cpu::prefetch(starts, stretch);
                     cpu::prefetch(positions, stretch);
                 }
             }
+            let offset = values[at];
+            let found = position(offset, likely(offset)).or_else(|| position(offset, near(offset)));
             // The careful way says which table is at fault.
-            values[at] = position(values[at]).map_or_else(|| self.position_at(values[at]), Ok)?;
+            values[at] = found.map_or_else(|| self.position_at(offset), Ok)?;
         }
         Ok(())
     }

@@ -21,13 +21,12 @@ type Claims = [Vec<u64>; 4];
 pub(in crate::index) fn prove_order(index: &Index, text: &Text, monitor: &Monitor) -> Result<()> {
     let meter = monitor.start(Phase::Verify, Some(index.suffix_count()))?;
     let mut buckets = buckets(index)?;
-    settle(index, &mut buckets, index.stretch_count(), |stretches| {
-        let mut claims = Claims::default();
+    settle(index, &mut buckets, index.stretch_count(), |stretches, claims| {
         for number in stretches {
             let last = index.stretch(number)?.offsets.end - 1;
             claims[text.base(last) as usize].push(last);
         }
-        Ok(claims)
+        Ok(())
     })?;
 
     // The table is judged by the array, so it is to blame only once the array is proved.
@@ -41,9 +40,8 @@ pub(in crate::index) fn prove_order(index: &Index, text: &Text, monitor: &Monito
             bad_lookup.get_or_init(|| error);
         }
     };
-    settle(index, &mut buckets, index.suffix_count(), |rows| {
+    settle(index, &mut buckets, index.suffix_count(), |rows, claims| {
         let offsets = index.offsets_in_rows(rows.clone())?;
-        let mut claims = Claims::default().map(|_| Vec::with_capacity(offsets.len() / 2));
         let mut checked = rows.start.checked_sub(1).map_or(Ok(0), kmers_through)?;
         for (row, offset) in rows.zip(prefetched(text, &offsets)) {
             if let Some(base) = text.base_before(offset) {
@@ -55,8 +53,7 @@ pub(in crate::index) fn prove_order(index: &Index, text: &Text, monitor: &Monito
                 checked = kmer + 1;
             }
         }
-        meter.advance(offsets.len() as u64)?;
-        Ok(claims)
+        meter.advance(offsets.len() as u64)
     })?;
     let rows = index.suffix_count();
     check_lookup(kmers_through(rows - 1)?..1 << (2 * depth), rows);
@@ -89,18 +86,24 @@ fn settle(
     index: &Index,
     buckets: &mut [Range<u64>; 4],
     count: u64,
-    gather: impl Fn(Range<u64>) -> Result<Claims> + Sync,
+    gather: impl Fn(Range<u64>, &mut Claims) -> Result<()> + Sync,
 ) -> Result<()> {
     let wrong = |row: u64| {
         let detail = format!("it is not in the order of the bases, as seen at row {row}");
         Err(index.store.damaged(Section::SuffixArray, detail))
     };
-    let wave = 16 * PIECE * rayon::current_num_threads() as u64;
+    let wave = 8 * PIECE * rayon::current_num_threads() as u64;
+    // Kept from wave to wave, as first touches of fresh memory are dear.
+    let mut buffers = vec![Claims::default(); count.min(wave).div_ceil(PIECE) as usize];
     for start in (0..count).step_by(wave as usize) {
         let items = pieces(start..count.min(start + wave), PIECE);
-        let gathered: Vec<Claims> = items.map(&gather).collect::<Result<_>>()?;
+        let gathered = &mut buffers[..items.len()];
+        items.zip(&mut *gathered).try_for_each(|(items, claims)| {
+            claims.iter_mut().for_each(Vec::clear);
+            gather(items, claims)
+        })?;
         let mut placed = Vec::new();
-        for claims in &gathered {
+        for claims in &*gathered {
             for (offsets, bucket) in claims.iter().zip(buckets.iter_mut()) {
                 let rows = bucket.start..bucket.start + offsets.len() as u64;
                 if rows.end > bucket.end {

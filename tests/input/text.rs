@@ -7,8 +7,11 @@ use super::*;
 
 const CLEAN: &str = ">a\nACGTacgtNNRY\n>é|b:1*2,3\nGGCC\n";
 
-/// Inputs that read as [`CLEAN`], with the warning that each gives and its count.
-fn as_clean() -> Vec<(Vec<u8>, Option<(Oddity, u64)>)> {
+/// A kind of warning, and its count.
+type Counted = (Oddity, u64);
+
+/// Inputs that read as [`CLEAN`], with the warning that each gives.
+fn as_clean() -> Vec<(Vec<u8>, Option<Counted>)> {
     let replaced = |from: &str, to: &str| CLEAN.replace(from, to).into_bytes();
     let above = |text: &str| format!("{text}{CLEAN}").into_bytes();
     let quiet = [
@@ -38,7 +41,7 @@ fn as_clean() -> Vec<(Vec<u8>, Option<(Oddity, u64)>)> {
     quiet.into_iter().map(|bytes| (bytes, None)).chain(warned).collect()
 }
 
-fn kinds(warnings: &[Warning]) -> Vec<(Oddity, u64)> {
+fn kinds(warnings: &[Warning]) -> Vec<Counted> {
     warnings.iter().map(|warning| (warning.kind, warning.count)).collect()
 }
 
@@ -72,7 +75,7 @@ fn utf16_gives_the_index_of_the_clean_file() {
 
 #[test]
 fn odd_records_are_kept_with_one_warning_of_each_kind() {
-    type Case = (&'static str, &'static [(&'static str, &'static str)], &'static [(Oddity, u64)]);
+    type Case = (&'static str, &'static [(&'static str, &'static str)], &'static [Counted]);
     let cases: [Case; 8] = [
         (
             ">\nAC\n>b\nG\n> \t\nT",

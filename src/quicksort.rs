@@ -5,9 +5,18 @@ use crate::cpu::Simd;
 #[inline(always)]
 #[cfg_attr(not(target_arch = "x86_64"), allow(unused_variables))]
 pub(crate) fn sort(words: &mut [u64], simd: Simd) {
-    match words {
-        [] | [_] => return,
-        [a, b] => return (*a, *b) = ((*a).min(*b), (*a).max(*b)),
+    // A vector load would have to wait for these few words to be stored.
+    match words.len() {
+        0 | 1 => return,
+        2 => return few::<2>(words, &[(0, 1)]),
+        3 => return few::<3>(words, &[(0, 2), (0, 1), (1, 2)]),
+        4 => return few::<4>(words, &[(0, 2), (1, 3), (0, 1), (2, 3), (1, 2)]),
+        5 => {
+            return few::<5>(
+                words,
+                &[(0, 3), (1, 4), (0, 2), (1, 3), (0, 1), (2, 4), (1, 2), (3, 4), (2, 3)],
+            );
+        }
         _ => {}
     }
     #[cfg(target_arch = "x86_64")]
@@ -16,6 +25,17 @@ pub(crate) fn sort(words: &mut [u64], simd: Simd) {
         return unsafe { avx512::sort(words, 64) };
     }
     words.sort_unstable();
+}
+
+/// Sorts `N` words by putting each of these pairs in order.
+#[inline(always)]
+fn few<const N: usize>(words: &mut [u64], network: &[(usize, usize)]) {
+    let words: &mut [u64; N] = words.try_into().expect("the length was matched");
+    let mut held = *words;
+    for &(low, high) in network {
+        (held[low], held[high]) = (held[low].min(held[high]), held[low].max(held[high]));
+    }
+    *words = held;
 }
 
 #[cfg(target_arch = "x86_64")]

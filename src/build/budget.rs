@@ -83,16 +83,15 @@ impl<'a> Budget<'a> {
     }
 
     fn slab(&self, slabs: u64) -> u64 {
-        // Places in a slab are counted in 32 bits.
-        (self.census.bases / slabs).clamp(self.census.bases.min(1 << 12), u64::from(u32::MAX))
+        // A little more than a share, as a slab holds whole buckets; its places are counted in 32 bits.
+        let share = self.census.bases / slabs;
+        (share + share / 64).clamp(self.census.bases.min(1 << 12), u64::from(u32::MAX))
     }
 
     fn with(&self, workers: u64, slab: u64) -> Settings {
-        let mut settings = Settings::new(
-            self.census.bases,
-            self.header.lookup_depth,
-            self.header.entry_bytes == 5,
-        );
+        // Entries that were forced wide stand in for the largest genome, in the sorter too.
+        let forced = self.header.entry_bytes == 5 && self.census.letters >> 32 == 0;
+        let mut settings = Settings::new(self.census.bases, self.header.lookup_depth, forced);
         (settings.workers, settings.slab) = (workers as usize, slab as usize);
         settings
     }

@@ -72,10 +72,11 @@ impl Target {
         }
     }
 
-    /// Hidden, and short enough to be a file name whatever the target's length.
+    /// Hidden, short enough to be a file name whatever the target's length, and no other target's.
     fn temporary_prefix(&self) -> OsString {
-        let name = self.path.file_name().unwrap_or_default().to_string_lossy();
-        format!(".{}.", name.chars().take(48).collect::<String>()).into()
+        let name = self.path.file_name().unwrap_or_default();
+        let start: String = name.to_string_lossy().chars().take(48).collect();
+        format!(".{start}.{:08x}.", crc32fast::hash(name.as_bytes())).into()
     }
 
     /// Removes this target's temporary files whose writers, and so their locks, are gone.

@@ -3,19 +3,22 @@
 use std::fs::File;
 use std::io;
 use std::ops::{Deref, Range};
+use std::os::unix::fs::FileExt;
 use std::path::{Path, PathBuf};
 use std::sync::atomic::{AtomicU64, Ordering::Relaxed};
 
 use memmap2::{Mmap, UncheckedAdvice};
 
 use super::{BLOCK, FileProblem, Header, Kind, Section};
-use crate::{Error, Result, cpu};
+use crate::{Error, Monitor, Phase, Result, cpu};
 
 /// The bytes that [`Store::stream`] takes at a time: the most that one fault can map.
 const PIECE: usize = 2 << 20;
+/// Parallel file systems are at their best with reads of a stripe or more.
+const PRELOAD: usize = 8 << 20;
 
 enum Bytes {
-    Mapped(Mmap),
+    Mapped(Mmap, File),
     Owned(Vec<u8>),
 }
 
@@ -25,7 +28,7 @@ impl Deref for Bytes {
     #[inline(always)]
     fn deref(&self) -> &[u8] {
         match self {
-            Self::Mapped(map) => map,
+            Self::Mapped(map, _) => map,
             Self::Owned(bytes) => bytes,
         }
     }
@@ -53,7 +56,7 @@ impl Store {
         // SAFETY: dublex replaces its files by renaming and never writes to a finished one; the
         // docs of `Index::open` ask the same of the caller.
         let map: io::Result<Mmap> = unsafe { Mmap::map(&file) };
-        Self::new(path.into(), Bytes::Mapped(map.map_err(Error::io("map", path))?), kind)
+        Self::new(path.into(), Bytes::Mapped(map.map_err(Error::io("map", path))?, file), kind)
     }
 
     pub fn from_bytes(bytes: Vec<u8>) -> Result<Self> {
@@ -115,7 +118,7 @@ impl Store {
         for at in (0..len).step_by(PIECE) {
             let piece = self.get(section, at..len.min(at + PIECE))?;
             each(at, piece)?;
-            if let Bytes::Mapped(map) = &self.bytes {
+            if let Bytes::Mapped(map, _) = &self.bytes {
                 // A fault maps the pages around it too, so go back further than this piece.
                 let from = (start + at).saturating_sub(PIECE);
                 let to = map.len().min(start + at + piece.len() + PIECE);
@@ -123,6 +126,27 @@ impl Store {
                 let _ = unsafe {
                     map.unchecked_advise_range(UncheckedAdvice::DontNeed, from, to - from)
                 };
+            }
+        }
+        Ok(())
+    }
+
+    /// Reads the file in sequence, and checks its blocks.
+    pub fn preload(&self, monitor: &Monitor) -> Result<()> {
+        let Bytes::Mapped(map, file) = &self.bytes else { return Ok(()) };
+        let meter = monitor.start(Phase::Read, Some(map.len() as u64))?;
+        let mut buffer = vec![0; PRELOAD];
+        // The checksums lie at the end and are needed first.
+        let checksums = self.header.checksums_start as usize;
+        for part in [checksums..map.len(), 0..checksums] {
+            for start in part.clone().step_by(PRELOAD) {
+                let end = part.end.min(start + PRELOAD);
+                file.read_exact_at(&mut buffer[..end - start], start as u64)
+                    .map_err(Error::io("read", &self.path))?;
+                if end <= checksums {
+                    self.check_blocks(start / BLOCK..end / BLOCK)?;
+                }
+                meter.advance((end - start) as u64)?;
             }
         }
         Ok(())
@@ -178,6 +202,27 @@ impl Store {
             return Ok(());
         }
         Err(self.problem("checksums", "it fails its own checksum".into()))
+    }
+
+    /// Checks that every byte of an index outside the header's fields, the sections and the
+    /// checksums is zero.
+    pub fn check_padding(&self) -> Result<()> {
+        let header = &self.header;
+        let damaged = |section| Err(self.problem(section, "its padding is not zero".into()));
+        if self.bytes[..BLOCK] != header.encode(Kind::Index) {
+            return damaged("header");
+        }
+        let sections = header.sections.iter().map(|entry| {
+            (entry.section().map_or("optional", Section::name), entry.start + entry.len)
+        });
+        let checksums = ("checksums", header.checksums_start + 4 * header.blocks());
+        for (section, end) in sections.chain([checksums]) {
+            let padding = end as usize..(end as usize).next_multiple_of(BLOCK);
+            if self.bytes[padding].iter().any(|&byte| byte != 0) {
+                return damaged(section);
+            }
+        }
+        Ok(())
     }
 
     fn checksums(&self) -> &[u8] {

@@ -5,7 +5,6 @@ mod bwt;
 mod lcp;
 mod letters;
 mod names;
-mod origin;
 mod records;
 mod suffixes;
 mod text;
@@ -17,7 +16,6 @@ use std::path::Path;
 use crate::format::{Kind, Store, VERSION};
 use crate::{Monitor, Result};
 use names::NameTable;
-use origin::Origin;
 
 pub use bwt::Bwt;
 pub use lcp::Lcp;
@@ -30,7 +28,6 @@ pub(crate) use suffixes::within;
 /// block is first used, so any call that reads the index can report damage.
 pub struct Index {
     pub(crate) store: Store,
-    origin: Origin,
     names: NameTable,
 }
 
@@ -40,21 +37,19 @@ impl Index {
     /// The file must not be changed in place while it is open; replacing it, as a build does, is
     /// safe.
     pub fn open(path: impl AsRef<Path>) -> Result<Self> {
-        let store = Store::open(path.as_ref(), Kind::Index)?;
-        Ok(Self { store, origin: Origin::file(path.as_ref())?, names: NameTable::default() })
+        Ok(Self { store: Store::open(path.as_ref(), Kind::Index)?, names: NameTable::default() })
     }
 
     /// Takes the bytes of an index file.
     pub fn from_bytes(bytes: Vec<u8>) -> Result<Self> {
-        let origin = Origin::memory(&bytes);
-        Ok(Self { store: Store::from_bytes(bytes)?, origin, names: NameTable::default() })
+        Ok(Self { store: Store::from_bytes(bytes)?, names: NameTable::default() })
     }
 
     /// Reads the whole file in sequence and checks its blocks, so that queries find it in memory.
     ///
     /// That pays before many queries on Lustre, GPFS or NFS, where scattered page faults are slow.
     pub fn preload(&self, monitor: &Monitor) -> Result<()> {
-        self.origin.preload(&self.store, monitor)
+        self.store.preload(monitor)
     }
 
     /// The version of the file format.

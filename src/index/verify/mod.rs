@@ -30,7 +30,7 @@ impl Index {
         self.check_blocks(monitor)?;
         tables::check(self, monitor)?;
         prove_order(self, &Text::new(self)?, monitor)?;
-        self.origin.check_padding(self.store.header())
+        self.store.check_padding()
     }
 
     /// All but the suffix array's. The proof reads each of those, and so checks it; a pass of

@@ -173,12 +173,14 @@ macro_rules! with_spans {
                     #[inline(always)]
                     || $work,
                 );
+            } else if let Some($spans) = super::span::Avx2::new($simd) {
+                break 'chosen $simd.run(
+                    #[inline(always)]
+                    || $work,
+                );
             }
             let $spans = Portable;
-            break 'chosen $simd.run(
-                #[inline(always)]
-                || $work,
-            );
+            $work
         }
     };
 }

@@ -3,6 +3,8 @@
 
 use std::arch::x86_64::*;
 
+use super::network::{sort_columns, unrolled};
+
 const LANES: usize = 4;
 /// The most words that a sorting network takes.
 const NETWORK: usize = 16 * LANES;
@@ -151,23 +153,7 @@ fn cross<const FLIP: u8>(a: __m256i, b: __m256i) -> (__m256i, __m256i) {
     (select(a, b, swap), partners::<FLIP>(select(b, a, swap)))
 }
 
-/// Evaluates `$body` for each `$at` below `$end`, which is at most 16. The compiler would not unroll
-/// all of these loops by itself, and then the vectors could not stay in registers.
-macro_rules! unrolled {
-    ($at:ident < $end:expr => $body:expr) => {
-        unrolled!($at, $end, $body, 0 1 2 3 4 5 6 7 8 9 10 11 12 13 14 15)
-    };
-    ($at:ident, $end:expr, $body:expr, $($value:literal)*) => {{
-        $(let $at: usize = std::convert::identity($value);
-        if $at < $end {
-            $body
-        })*
-    }};
-}
-
-/// A bitonic network over `N` vectors, for four words or more and over half as many as fit.
-///
-/// It sorts down the columns, lane 0 of every vector first, because few of its steps then cross lanes.
+/// Sorts in `N` vectors four words or more, and over half as many as fit.
 #[inline]
 #[target_feature(enable = "avx2")]
 fn network<const N: usize>(words: &mut [u64]) {
@@ -180,31 +166,7 @@ fn network<const N: usize>(words: &mut [u64]) {
         vectors[at] = flip(_mm256_or_si256(load(words, at * LANES - overlap(at)), taken));
     });
 
-    macro_rules! columns {
-        ($($gap:literal in $block:literal),*) => {$(
-            // Batcher's odd-even merges: the first step of each spans half its block.
-            unrolled!(low < N => {
-                let high = low + $gap;
-                let starts = (low & $gap == 0) == (2 * $gap == $block);
-                if $block <= N && starts && low / $block == high / $block {
-                    (vectors[low], vectors[high]) = order(vectors[low], vectors[high]);
-                }
-            });
-        )*};
-    }
-    macro_rules! halve {
-        ($($gap:literal),*) => {$(
-            unrolled!(low < N => if $gap < N && low & $gap == 0 {
-                (vectors[low], vectors[low + $gap]) = order(vectors[low], vectors[low + $gap]);
-            });
-        )*};
-    }
-    columns!(1 in 2, 2 in 4, 1 in 4, 4 in 8, 2 in 8, 1 in 8, 8 in 16, 4 in 16, 2 in 16, 1 in 16);
-    unrolled!(at < N / 2 => (vectors[at], vectors[N - 1 - at]) = cross::<1>(vectors[at], vectors[N - 1 - at]));
-    halve!(8, 4, 2, 1);
-    unrolled!(at < N / 2 => (vectors[at], vectors[N - 1 - at]) = cross::<3>(vectors[at], vectors[N - 1 - at]));
-    unrolled!(at < N => vectors[at] = cross::<1>(vectors[at], vectors[at]).0);
-    halve!(8, 4, 2, 1);
+    sort_columns!(vectors, N, [1], [3, 1]);
 
     let mut rows = vectors;
     unrolled!(block < N / LANES => {

@@ -2,6 +2,8 @@
 
 use std::arch::x86_64::*;
 
+use super::network::{sort_columns, unrolled};
+
 const LANES: usize = 8;
 /// The most words that a sorting network takes.
 const NETWORK: usize = 16 * LANES;
@@ -111,53 +113,40 @@ fn partners(vector: __m512i, flip: i64) -> __m512i {
     _mm512_permutexvar_epi64(lanes, vector)
 }
 
-/// Puts the smaller of every two partners in the lower lane.
+/// In each lane, the smaller word and the larger.
 #[inline]
 #[target_feature(enable = "avx512f")]
-fn exchange<const FLIP: i64>(vector: __m512i) -> __m512i {
-    let upper = const { [0xaa, 0xcc, 0xf0][FLIP.ilog2() as usize] };
-    let other = partners(vector, FLIP);
-    _mm512_mask_max_epu64(_mm512_min_epu64(vector, other), upper, vector, other)
+fn order(a: __m512i, b: __m512i) -> (__m512i, __m512i) {
+    (_mm512_min_epu64(a, b), _mm512_max_epu64(a, b))
 }
 
-/// A bitonic network over `N` vectors.
+/// Orders each lane of `a` with its partner in `b`; the smaller word goes to the lower lane.
+#[inline]
+#[target_feature(enable = "avx512f")]
+fn cross<const FLIP: i64>(a: __m512i, b: __m512i) -> (__m512i, __m512i) {
+    let upper = const { [0xaa, 0xcc, 0xf0][FLIP.ilog2() as usize] };
+    let b = partners(b, FLIP);
+    let kept = _mm512_mask_max_epu64(_mm512_min_epu64(a, b), upper, a, b);
+    (kept, partners(_mm512_xor_si512(_mm512_xor_si512(a, b), kept), FLIP))
+}
+
+/// Sorts as many words as fit `N` vectors.
 #[inline]
 #[target_feature(enable = "avx512f")]
 fn network<const N: usize>(words: &mut [u64]) {
     let mut vectors = [_mm512_setzero_si512(); N];
-    for (at, vector) in vectors.iter_mut().enumerate() {
-        let fours = exchange::<1>(exchange::<3>(exchange::<1>(load(words, at * LANES))));
-        *vector = exchange::<1>(exchange::<2>(exchange::<7>(fours)));
+    unrolled!(at < N => vectors[at] = load(words, at * LANES));
+    sort_columns!(vectors, N, [1], [3, 1], [7, 2, 1]);
+    // Columns become rows by interleaving the two halves, once for each bit of a vector's number.
+    let halves = [
+        _mm512_setr_epi64(0, 8, 1, 9, 2, 10, 3, 11),
+        _mm512_setr_epi64(4, 12, 5, 13, 6, 14, 7, 15),
+    ];
+    for _ in 0..N.ilog2() {
+        let old = vectors;
+        unrolled!(at < N => {
+            vectors[at] = _mm512_permutex2var_epi64(old[at / 2], halves[at % 2], old[at / 2 + N / 2]);
+        });
     }
-    merge::<N, 1>(&mut vectors);
-    merge::<N, 2>(&mut vectors);
-    merge::<N, 4>(&mut vectors);
-    merge::<N, 8>(&mut vectors);
-    for (at, vector) in vectors.into_iter().enumerate() {
-        store(words, at * LANES, vector);
-    }
-}
-
-/// Merges sorted runs of `RUN` vectors, two by two.
-#[inline]
-#[target_feature(enable = "avx512f")]
-fn merge<const N: usize, const RUN: usize>(vectors: &mut [__m512i; N]) {
-    if RUN >= N {
-        return;
-    }
-    for low in (0..N).filter(|low| low & RUN == 0) {
-        let high = low ^ (2 * RUN - 1);
-        let (a, b) = (vectors[low], partners(vectors[high], 7));
-        // The upper half stays reversed within its vectors, which the steps below do not mind.
-        (vectors[low], vectors[high]) = (_mm512_min_epu64(a, b), _mm512_max_epu64(a, b));
-    }
-    for gap in [4, 2, 1] {
-        for low in (0..N).filter(|low| gap < RUN && low & gap == 0) {
-            let (a, b) = (vectors[low], vectors[low + gap]);
-            (vectors[low], vectors[low + gap]) = (_mm512_min_epu64(a, b), _mm512_max_epu64(a, b));
-        }
-    }
-    for vector in vectors {
-        *vector = exchange::<1>(exchange::<2>(exchange::<4>(*vector)));
-    }
+    unrolled!(at < N => store(words, at * LANES, vectors[at]));
 }

@@ -15,7 +15,7 @@ pub(super) const COUNTING: u64 = 16 << 20;
 const DEFAULT_SLABS: u64 = 14;
 const MOST_SLABS: u64 = 64;
 /// Below this many suffixes, a smaller slab saves too little to be the default.
-const SMALL_SLAB: u64 = 1 << 19;
+const SMALL_SLAB: u64 = 1 << 20;
 /// A worker is started for every so many bases.
 const BASES_PER_WORKER: u64 = 1 << 14;
 

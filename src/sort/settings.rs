@@ -10,8 +10,6 @@ use crate::pages::footprint;
 
 /// The most bases that name a bucket: beyond this the scatter writes to too many places at once.
 pub(super) const MAX_PREFIX: usize = 8;
-/// The fewest suffixes in an average bucket, where the genome is large enough.
-const BUCKET: u64 = 8192;
 /// Chunks of the text for each worker, so that a slow core does not hold up the others.
 const CHUNKS_PER_WORKER: usize = 8;
 
@@ -59,9 +57,10 @@ impl Settings {
     }
 }
 
-/// The bases that name a bucket when `items` are sorted.
+/// The bases that name a bucket when `items` are sorted. More buckets slow the scatter and larger
+/// ones their sort, so the two share the growth: one more base for eight times the items.
 pub(super) fn prefix_for(items: u64) -> usize {
-    ((items / BUCKET).max(4).ilog2() as usize / 2).min(MAX_PREFIX)
+    ((items / 32).max(8).ilog2() as usize / 3).min(MAX_PREFIX)
 }
 
 /// Upper bounds on a sort's memory beyond the genome, in bytes. They hold for any text with these

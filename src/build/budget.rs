@@ -14,6 +14,10 @@ pub(super) const COUNTING: u64 = 16 << 20;
 /// costs a pass over the text.
 const DEFAULT_SLABS: u64 = 14;
 const MOST_SLABS: u64 = 64;
+/// Above this many suffixes, the scatter's cache misses cost as much as a larger slab saves in
+/// passes, until there are that many slabs.
+const LARGE_SLAB: u64 = 1 << 25;
+const LARGE_SLABS: u64 = 24;
 /// Below this many suffixes, a smaller slab saves too little to be the default.
 const SMALL_SLAB: u64 = 1 << 20;
 /// A worker is started for every so many bases.
@@ -75,7 +79,8 @@ impl<'a> Budget<'a> {
     }
 
     fn default_slab(&self) -> u64 {
-        self.slab(DEFAULT_SLABS).max(SMALL_SLAB.min(self.census.bases))
+        let most = self.slab(LARGE_SLABS).max(LARGE_SLAB);
+        self.slab(DEFAULT_SLABS).clamp(SMALL_SLAB.min(self.census.bases), most)
     }
 
     fn least_slab(&self) -> u64 {
